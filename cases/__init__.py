@@ -1,0 +1,1 @@
+"""Example cases, installed with the package as grainlife.cases."""

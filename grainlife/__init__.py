@@ -1,0 +1,52 @@
+"""The structural life of a solid rocket motor's propellant grain."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from grainlife.errors import GrainlifeError, InputError, SolveError
+from grainlife.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from grainlife.case.examples import init
+    from grainlife.case.loader import load_case, make_case
+    from grainlife.case.schema import Case
+    from grainlife.reading import check
+    from grainlife.results import Results
+    from grainlife.study import run, solve
+
+__all__ = [
+    "Case",
+    "GrainlifeError",
+    "InputError",
+    "Results",
+    "SolveError",
+    "__version__",
+    "check",
+    "init",
+    "load_case",
+    "make_case",
+    "run",
+    "solve",
+]
+
+# These are imported on first use, so that the command line and child processes start quickly.
+_HOMES = {
+    "Case": "case.schema",
+    "Results": "results",
+    "check": "reading",
+    "init": "case.examples",
+    "load_case": "case.loader",
+    "make_case": "case.loader",
+    "run": "study",
+    "solve": "study",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'grainlife' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"grainlife.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

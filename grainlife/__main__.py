@@ -1,0 +1,7 @@
+"""`python -m grainlife`."""
+
+import sys
+
+from grainlife.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""How a property changes in storage."""

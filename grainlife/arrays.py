@@ -1,0 +1,18 @@
+"""Names for the array types, and batching of array work."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+FloatArray = NDArray[np.floating]
+IntArray = NDArray[np.integer]
+BoolArray = NDArray[np.bool_]
+
+BATCH_NUMBERS = 2_000_000
+
+
+def batches(count: int, numbers_each: int) -> Iterator[slice]:
+    """Split `count` items into runs whose work arrays stay small."""
+    step = max(1, BATCH_NUMBERS // max(1, numbers_each))
+    return (slice(start, start + step) for start in range(0, count, step))

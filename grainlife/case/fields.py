@@ -1,0 +1,71 @@
+"""What every table of a case shares: values with units, and no unknown keys."""
+
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from grainlife import units
+from grainlife.errors import InputError, suggest
+
+
+class KeyFault(InputError):
+    """A fault of `key`, below the table that is being checked. The message continues the key's name."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+class Section(BaseModel):
+    """A table of a case. Its values are plain floats in the inside units."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys_only(cls, data: Any) -> Any:
+        for key in data if isinstance(data, dict) else ():
+            if key not in cls.model_fields:
+                raise KeyFault(str(key), f"is not a known key. {suggest(str(key), cls.model_fields)}")
+        return data
+
+    def require_one_of(self, first: str, second: str, choice: str) -> None:
+        """`choice` tells the user what the two keys mean."""
+        given = [key for key in (first, second) if getattr(self, key) is not None]
+        if not given:
+            raise KeyFault(first, f"is missing. Give {choice}.")
+        if len(given) == 2:
+            raise KeyFault(second, f"and {first} are both given. Give only one: {choice}.")
+
+
+def measured(dimension: units.Dimension) -> BeforeValidator:
+    return BeforeValidator(lambda value: units.parse_quantity(value, dimension))
+
+
+def _above_absolute_zero(temperature: float) -> float:
+    if temperature <= 0:
+        raise InputError(f"is {units.celsius(temperature)}, which is not above absolute zero.")
+    return temperature
+
+
+def _one_line(text: str) -> str:
+    if any(ord(letter) < 32 or 0x7F <= ord(letter) < 0xA0 for letter in text):
+        raise InputError("holds a line break or a control character. Use plain text on one line.")
+    return text
+
+
+POSITIVE, NOT_NEGATIVE = Field(gt=0), Field(ge=0)
+
+Text = Annotated[str, Field(strict=True, max_length=500), AfterValidator(_one_line)]
+Name = Annotated[str, Field(strict=True, min_length=1, max_length=100), AfterValidator(_one_line)]
+Number = Annotated[float, Field(strict=True)]
+Count = Annotated[int, Field(strict=True)]
+Coordinate = Annotated[float, measured(units.LENGTH)]
+Length = Annotated[Coordinate, POSITIVE]
+Angle = Annotated[float, measured(units.ANGLE)]
+Time = Annotated[float, measured(units.TIME), NOT_NEGATIVE]
+Duration = Annotated[float, measured(units.TIME), POSITIVE]
+Modulus = Annotated[float, measured(units.STRESS), NOT_NEGATIVE]
+Fraction = Annotated[float, measured(units.FRACTION), NOT_NEGATIVE]
+Temperature = Annotated[float, measured(units.TEMPERATURE), AfterValidator(_above_absolute_zero)]
+TemperatureSpan = Annotated[float, measured(units.TEMPERATURE_SPAN), POSITIVE]

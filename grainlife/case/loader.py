@@ -1,0 +1,102 @@
+"""From a TOML file or a dictionary to a checked case, with refusals that name the key and the cause."""
+
+import tomllib
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from grainlife.case.consistency import check_consistency
+from grainlife.case.fields import KeyFault
+from grainlife.case.schema import Case
+from grainlife.errors import InputError
+from grainlife.textfiles import read_text
+from grainlife.version import FORMAT
+
+MOST_FAULTS = 10
+# What pydantic's kinds of error mean in a case. The fields come from the error's context.
+_CAUSES = {
+    "missing": "is missing.",
+    "literal_error": "is {given}, but it must be {expected}.",
+    "union_tag_invalid": 'has kind = "{tag}", but the kind must be one of {expected_tags}.',
+    "union_tag_not_found": "has no kind.",
+    "greater_than": "is {given}, but it must be above {gt:g}.",
+    "greater_than_equal": "is {given}, which is too small.",
+    "less_than_equal": "is {given}, which is too large.",
+    "too_short": "has too few entries; it needs {min_length}.",
+    "too_long": "has too many entries; it takes at most {max_length}.",
+    "float_type": "is {given}, but it must be a plain number, with no quotes or unit.",
+    "finite_number": "is {given}, but it must be a finite number.",
+    "int_type": "is {given}, but it must be a whole number, with no quotes.",
+    "string_type": "is {given}, but it must be text in quotes.",
+    "tuple_type": "is {given}, but it must be a list in square brackets.",
+    **dict.fromkeys(["dict_type", "model_type", "model_attributes_type"], "is {given}, but it must be a table."),
+}
+
+
+def load_case(path: str | PathLike[str]) -> Case:
+    """Read and check a case file. Raises `InputError` with the file, the key and the cause."""
+    file = Path(path)
+    text = read_text(file)
+    try:
+        data = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        hint = ' Values with units go in straight quotes, as in length = "400 mm".'
+        raise InputError(f"{file}: this is not valid TOML. {error}.{hint if 'column' in str(error) else ''}") from None
+    return _checked(data, file.parent, file)
+
+
+def make_case(data: Mapping[str, Any], folder: str | PathLike[str] = ".") -> Case:
+    """Check a case given as a dictionary, with the keys and strings of a file. Paths start at `folder`."""
+    return _checked({"format": FORMAT, **data}, Path(folder), None)
+
+
+def _checked(data: dict[str, Any], folder: Path, path: Path | None) -> Case:
+    version = data.get("format")
+    try:
+        if version is None:
+            raise KeyFault("format", f"is missing. Begin the case with format = {FORMAT}.")
+        if type(version) is not int or version != FORMAT:
+            raise KeyFault("format", f"is {version!r}, but this grainlife reads only format = {FORMAT}.")
+        case = Case.model_validate(data, context={"folder": folder})
+        case._path = path
+        check_consistency(case)
+        return case
+    except KeyFault as fault:
+        faults = [f"{fault.key} {fault}"]
+    except ValidationError as error:
+        details = error.errors()
+        # A list whose entries are wrong is also reported as too short, which would mislead.
+        details = [each for each in details if each["type"] != "too_short"] or details
+        faults = [_describe(each, data) for each in details]
+    shown = [f"{path or 'case'}: {fault}" for fault in faults[:MOST_FAULTS]]
+    if len(faults) > MOST_FAULTS:
+        shown.append(f"... and {len(faults) - MOST_FAULTS} more.")
+    raise InputError("\n".join(shown))
+
+
+def _describe(error: Mapping[str, Any], data: Any) -> str:
+    key, value = _follow(error["loc"], data)
+    context = error.get("ctx", {})
+    if cause := context.get("error"):
+        below = cause.key if isinstance(cause, KeyFault) else ""
+        key += below if below.startswith("[") or not below else f".{below}"
+        return f"{key.lstrip('.')} {cause}"
+    given = f'"{value[:60]}"' if isinstance(value, str) else repr(value)[:60]
+    template = _CAUSES.get(error["type"], "is {given}: {message}.")
+    return f"{key.lstrip('.')} {template.format(given=given, message=error['msg'].lower(), **context)}"
+
+
+def _follow(location: tuple[int | str, ...], data: Any) -> tuple[str, Any]:
+    """The key as the user wrote it, and its value. Pydantic adds steps for kinds, which are skipped."""
+    key = ""
+    for step in location:
+        if isinstance(data, dict):
+            if step not in data and step == data.get("kind"):
+                continue
+            key, data = f"{key}.{step}", data.get(step)
+        elif isinstance(step, int):
+            key, data = (f"{key}[{step}]", data[step] if isinstance(data, list | tuple) and step < len(data) else None)
+    return key, data

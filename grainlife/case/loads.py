@@ -1,0 +1,130 @@
+"""The [loads] tables, with histories that are typed in or read from a file."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import PlainValidator, ValidationInfo, model_validator
+
+from grainlife import units
+from grainlife.case.fields import KeyFault, Section, Text, Time
+from grainlife.errors import InputError
+from grainlife.loads import History
+from grainlife.tables.columns import Wanted, find_column
+from grainlife.tables.reader import Decimal, read_table
+
+# In the inside units. Beyond these a value can only be a slip, and would overflow the arithmetic.
+LARGEST_VALUE = 1e12
+LATEST_TIME = 1000 * units.YEAR
+
+
+@dataclass(frozen=True, eq=False)
+class FileHistory(History):
+    """A history with the file that it came from, and how that was understood."""
+
+    path: Path
+    reading: str
+
+
+class HistoryFileSection(Section):
+    file: Text
+    time: Text | None = None
+    value: Text | None = None
+    time_unit: Text | None = None
+    unit: Text | None = None
+    decimal: Decimal | None = None
+    encoding: Text | None = None
+
+    def read(self, folder: Path, dimension: units.Dimension) -> FileHistory:
+        table = read_table(folder / self.file.replace("\\", "/"), self.encoding, self.decimal)
+        time, time_unit = find_column(table, Wanted(units.TIME, self.time, self.time_unit, "time", "time_unit"), 0)
+        value, unit = find_column(table, Wanted(dimension, self.value, self.unit, "value", "unit"), 1)
+        if time == value:
+            raise InputError(f"{table.path}: one column would be both the time and the value. Name each.")
+        times, values = table.numbers([time, value])
+        scale, offset = units.conversion(unit, dimension)
+        reading = (
+            f'{len(times)} rows of {self.file}: "{table.headings[time]}" in {time_unit} '
+            f'and "{table.headings[value]}" in {unit}'
+        )
+        with np.errstate(over="ignore"):
+            times, values = times * units.conversion(time_unit, units.TIME)[0], values * scale + offset
+        history = FileHistory(times, values, table.path, reading)
+        if fault := _first_fault(history, dimension):
+            raise InputError(f"{table.path}, line {table.rows[fault[0]][0]}: the row {fault[1]}")
+        return history
+
+
+def _first_fault(history: History, dimension: units.Dimension) -> tuple[int, str] | None:
+    """The first row that is wrong, and why."""
+    times, values = history.times, history.values
+    is_temperature = dimension is units.TEMPERATURE
+    faults = {
+        "has a time before 0 s or after 1000 years.": (times < 0) | (times > LATEST_TIME),
+        "has a value that is far too large.": np.abs(values) > LARGEST_VALUE,
+        "is not above absolute zero.": is_temperature & (values <= 0),
+        "does not come later than the one before. Times must rise; give a jump a short rise time.": (
+            np.append(False, times[1:] <= times[:-1])
+        ),
+        "starts after 0 s with a value that is not zero, so the load before it is unknown. Add a value at 0 s.": (
+            np.array([not is_temperature and times[0] > 0 and values[0] != 0])
+        ),
+    }
+    return next(((int(rows.argmax()), cause) for cause, rows in faults.items() if rows.any()), None)
+
+
+def _typed_history(pairs: list[Any] | tuple[Any, ...], dimension: units.Dimension) -> History:
+    if not pairs:
+        raise InputError("is an empty list. Give [time, value] pairs.")
+    rows = []
+    for index, pair in enumerate(pairs):
+        if not isinstance(pair, list | tuple) or len(pair) != 2:
+            raise KeyFault(f"[{index}]", f'must be a [time, value] pair, such as ["1 s", "5 {dimension.example}"].')
+        try:
+            rows.append([units.parse_quantity(pair[0], units.TIME), units.parse_quantity(pair[1], dimension)])
+        except InputError as error:
+            raise KeyFault(f"[{index}]", f"has an entry that {error}") from None
+    history = History(*np.array(rows).T.copy())
+    if fault := _first_fault(history, dimension):
+        raise KeyFault(f"[{fault[0]}]", fault[1])
+    return history
+
+
+def _history_of(dimension: units.Dimension) -> PlainValidator:
+    def validate(value: object, info: ValidationInfo) -> History:
+        if isinstance(value, list | tuple):
+            return _typed_history(value, dimension)
+        if isinstance(value, dict):
+            source = HistoryFileSection.model_validate(value)
+            try:
+                return source.read((info.context or {}).get("folder", Path()), dimension)
+            except InputError as error:
+                raise KeyFault("file", f"is refused. {error}") from None
+        history = History.constant(units.parse_quantity(value, dimension))
+        if fault := _first_fault(history, dimension):
+            raise InputError(fault[1])
+        return history
+
+    return PlainValidator(validate)
+
+
+class LoadSection(Section):
+    pressure: Annotated[Any, _history_of(units.STRESS)] = None
+    acceleration: Annotated[Any, _history_of(units.ACCELERATION)] = None
+    temperature: Annotated[Any, _history_of(units.TEMPERATURE)] = None
+    report_times: tuple[Time, ...] = ()
+
+    @property
+    def histories(self) -> dict[str, History]:
+        """Those that are given."""
+        named = {"pressure": self.pressure, "acceleration": self.acceleration, "temperature": self.temperature}
+        return {key: history for key, history in named.items() if history}
+
+    @model_validator(mode="after")
+    def _loads_something(self) -> Self:
+        if not self.histories:
+            raise InputError("loads nothing. Give a pressure, an acceleration or a temperature.")
+        if max(self.report_times, default=0) > LATEST_TIME:
+            raise KeyFault("report_times", "has a time after 1000 years.")
+        return self

@@ -1,0 +1,93 @@
+"""The `grainlife` command: a thin layer over the public functions."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import grainlife
+from grainlife.case.examples import DEFAULT_EXAMPLE, example_names
+from grainlife.cli.progress import showing_progress
+from grainlife.report import terminal
+from grainlife.results import as_json
+
+DONE, FAILED, REFUSED = 0, 1, 2
+
+# The JSON document and the readable summary.
+Answer = tuple[dict[str, Any], str]
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    options = _parser().parse_args(arguments)
+    try:
+        with showing_progress(not getattr(options, "quiet", False)):
+            document, summary = options.command(options)
+        print(as_json(document) if options.json else summary, flush=True)
+    except grainlife.GrainlifeError as error:
+        print(error, file=sys.stderr)
+        return REFUSED if isinstance(error, grainlife.InputError) else FAILED
+    except MemoryError:
+        print("There is not enough memory. Use a larger mesh.size, or a simpler mesh.model.", file=sys.stderr)
+        return FAILED
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return FAILED
+    except BrokenPipeError:
+        # The reader has gone, so Python's last flush must not fail again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILED
+    return DONE
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="grainlife", description=grainlife.__doc__, epilog="Exit status: 0 done, 2 input refused, 1 anything else."
+    )
+    parser.add_argument("--version", action="version", version=f"grainlife {grainlife.__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, job: str, **defaults: object) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=job, description=job)
+        sub.add_argument("--json", action="store_true", help="print one JSON document instead of a summary")
+        sub.set_defaults(**defaults)
+        return sub
+
+    init = command("init", "start a study from a commented example", command=_init)
+    init.add_argument("folder", metavar="DIR", type=Path, help="where to write case.toml")
+    init.add_argument(
+        "--example",
+        default=DEFAULT_EXAMPLE,
+        metavar="NAME",
+        help=f"{', '.join(example_names())} (default: %(default)s)",
+    )
+    check = command("check", "validate a case and show how it was read", command=_check)
+    solve = command("solve", "find the peak strains under a case's loads", command=_study, study="solve")
+    run = command("run", "do all that a case holds: peaks, sensors, life and report", command=_study, study="run")
+    for sub in (check, solve, run):
+        sub.add_argument("case", metavar="CASE", type=Path, help="a TOML case file")
+    for sub in (solve, run):
+        sub.add_argument("--out", metavar="DIR", type=Path, help="default: CASE_results, beside the case")
+        sub.add_argument("--quiet", action="store_true", help="show no progress")
+    return parser
+
+
+def _init(options: argparse.Namespace) -> Answer:
+    path = grainlife.init(options.folder, options.example)
+    return {"case": str(path), "example": options.example}, f'Wrote {path}. Edit it, then: grainlife run "{path}"'
+
+
+def _check(options: argparse.Namespace) -> Answer:
+    reading = grainlife.check(options.case)
+    return reading, f"{terminal.case_reading(reading)}\n\n{options.case} is valid."
+
+
+def _study(options: argparse.Namespace) -> Answer:
+    out = options.out or options.case.parent / f"{options.case.stem}_results"
+    results = getattr(grainlife, options.study)(options.case, out)
+    return results.to_dict(), f"{terminal.summary(results)}\n\n{terminal.written(out, results)}"

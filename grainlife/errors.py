@@ -1,0 +1,25 @@
+"""The ways in which a study can end without a result."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class GrainlifeError(Exception):
+    """A failure that the message explains in full."""
+
+
+class InputError(GrainlifeError, ValueError):
+    """The input is refused. The message names the place, the cause and the cure."""
+
+
+class SolveError(GrainlifeError):
+    """The numerical work failed or could not be verified, so there are no numbers."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word, or else all of them."""
+    choices = list(known)
+    nearest = difflib.get_close_matches(word.lower(), choices, n=1, cutoff=0.7)
+    if nearest:
+        return f"Did you mean {nearest[0]}?"
+    return f"Known here: {', '.join(choices)}." if choices else "None is defined."

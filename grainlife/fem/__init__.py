@@ -1,0 +1,1 @@
+"""The finite-element model and its response in time."""

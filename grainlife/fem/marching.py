@@ -1,0 +1,176 @@
+"""The reduced model's response in time, with steps chosen by an error estimate."""
+
+import logging
+from dataclasses import dataclass
+
+import numpy as np
+
+from grainlife.arrays import FloatArray
+from grainlife.errors import SolveError
+from grainlife.fem.reduction import ReducedModel
+from grainlife.loads import Load
+from grainlife.materials.material import Material
+
+# What one step may add to the error of the strain, relative to the largest strain so far.
+STRAIN_TOLERANCE = 1e-5
+# The same for the stress, whose errors fade instead of adding up.
+STRESS_TOLERANCE = 2e-4
+# How far the strain may bend away from a line between two kept times, so that no peak is missed.
+BEND_TOLERANCE = 3e-4
+# The most that log10 aT may change in one step.
+LARGEST_SHIFT_STEP = 0.5
+MOST_STEPS = 1_000_000
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """Rows of basis coefficients at each time in s.
+
+    `memory` holds ∫ G(ξ - ξ') d(coefficients) for each relaxing material: the coefficients
+    that give its stress as if its shear modulus were 1.
+    """
+
+    times: FloatArray
+    coefficients: FloatArray
+    memory: dict[Material, FloatArray]
+
+
+@dataclass(frozen=True, eq=False)
+class _State:
+    time: float
+    coefficients: FloatArray
+    branches: list[FloatArray]
+
+
+def respond(model: ReducedModel, load: Load) -> Response:
+    """Step through the load. Each step is taken whole and in two halves, and the gap is its error."""
+    state = _first_instant(model, load)
+    record = _Record(model, state)
+    control = _ErrorControl(model, load, state)
+    length, attempts = np.inf, 0
+    for stop in load.listed_times[1:]:
+        while state.time < stop:
+            attempts += 1
+            remaining = stop - state.time
+            end = stop if length >= remaining else state.time + min(length, remaining / 2)
+            halfway = _advance(model, load, state, (state.time + end) / 2)
+            fine = _advance(model, load, halfway, end)
+            error = control.error(state, halfway, fine, _advance(model, load, state, end))
+            if attempts > MOST_STEPS or not np.isfinite(error):
+                raise SolveError(f"The time steps did not reach their accuracy at {state.time:g} s.")
+            length = (end - state.time) * min(4.0, max(0.1, 0.85 / np.sqrt(max(error, 1e-9))))
+            # Steps cannot be shorter than the spacing of floating-point times.
+            shortest = 1e-13 * state.time
+            if error <= 1 or end - state.time <= 2 * shortest:
+                state = fine
+                record.add(state)
+                control.accept(state)
+                log.debug("time %.4g of %.4g s", state.time, load.listed_times[-1])
+            length = max(length, shortest)
+    return record.response()
+
+
+def relaxed(model: ReducedModel, warming: float, forces: FloatArray) -> FloatArray:
+    """The coefficients after a pressure, an acceleration and a warming have been held for ever."""
+    long_term = [material.shear.long_term for material in model.per_shear]
+    return model.balance(long_term, warming, model.forces @ forces)
+
+
+def _first_instant(model: ReducedModel, load: Load) -> _State:
+    """The relaxed motor, answering the pressure and acceleration of time 0 with its glassy moduli."""
+    size = len(model.elastic)
+    settled = relaxed(model, load.warming(0), np.zeros(2)) if load.warming(0) else np.zeros(size)
+    at_rest: list[FloatArray] = [np.zeros((len(material.shear.times), size)) for material in model.per_shear]
+    return _advance(model, load, _State(0.0, settled, at_rest), 0.0)
+
+
+def _advance(model: ReducedModel, load: Load, state: _State, time: float) -> _State:
+    """One step of the exponential update, with the coefficients linear in time."""
+    temperatures = load.temperature.at(state.time), load.temperature.at(time)
+    forces = model.forces @ load.forces(time)
+    shear, carried = [], []
+    for (material, unit), branches in zip(model.per_shear.items(), state.branches, strict=True):
+        decay, gain = material.branch_update(time - state.time, *temperatures)
+        shear.append(material.shear.long_term + gain.sum())
+        forces -= unit @ (decay @ branches - gain.sum() * state.coefficients)
+        carried.append((decay[:, None] * branches, gain[:, None]))
+    coefficients = model.balance(shear, load.warming(time), forces)
+    change = coefficients - state.coefficients
+    return _State(time, coefficients, [kept + gain * change for kept, gain in carried])
+
+
+def _memory(material: Material, coefficients: FloatArray, branches: FloatArray) -> FloatArray:
+    return material.shear.long_term * coefficients + branches.sum(axis=0)
+
+
+class _Record:
+    def __init__(self, model: ReducedModel, first: _State) -> None:
+        self._times: list[float] = []
+        self._coefficients: list[FloatArray] = []
+        self._memory: dict[Material, list[FloatArray]] = {material: [] for material in model.per_shear}
+        self.add(first)
+
+    def add(self, state: _State) -> None:
+        self._times.append(state.time)
+        self._coefficients.append(state.coefficients)
+        for (material, rows), branches in zip(self._memory.items(), state.branches, strict=True):
+            rows.append(_memory(material, state.coefficients, branches))
+
+    def response(self) -> Response:
+        memory = {material: np.array(rows) for material, rows in self._memory.items()}
+        return Response(np.array(self._times), np.array(self._coefficients), memory)
+
+
+class _ErrorControl:
+    """Measures errors in each relaxing material, against its largest strain and stress."""
+
+    def __init__(self, model: ReducedModel, load: Load, first: _State) -> None:
+        self._model, self._load = model, load
+        # Until the response has grown, the glassy answer to the largest loads gives its scale.
+        glassy = [material.shear.glassy for material in model.per_shear]
+        warming = np.abs(load.temperature.values - load.stress_free_temperature).max()
+        largest = [np.abs(history.values).max() for history in (load.pressure, load.acceleration)]
+        answers = [model.balance(glassy, 0, force) for force in (model.forces * largest).T]
+        answers.append(model.balance(glassy, warming, np.zeros(len(model.forces))))
+        # The last term keeps the rounding noise of a motor that expands freely from setting the scale.
+        noise = 1e-7 * warming * np.sqrt(np.array([self._free_strain(each) for each in model.per_shear]))
+        strain = [_sizes(unit, np.array(answers)).max() for unit in model.per_shear.values()]
+        self._strain = np.maximum(np.maximum(strain, noise), 1e-150)
+        self._stress = self._strain * [max(m.shear.long_term, 1e-6 * m.shear.glassy) for m in model.per_shear]
+        self.accept(first)
+
+    def _free_strain(self, material: Material) -> float:
+        """The squared norm of a unit warming's free thermal strain."""
+        parts = [part for part in self._model.system.parts if part.material is material]
+        return float(material.expansion**2 * sum(part.mass.sum() for part in parts))
+
+    def accept(self, state: _State) -> None:
+        for index, (material, unit) in enumerate(self._model.per_shear.items()):
+            stress = _memory(material, state.coefficients, state.branches[index])
+            strain_size, stress_size = _sizes(unit, np.array([state.coefficients, stress]))
+            self._strain[index] = max(self._strain[index], strain_size)
+            self._stress[index] = max(self._stress[index], stress_size)
+
+    def error(self, start: _State, halfway: _State, fine: _State, coarse: _State) -> float:
+        """The step's worst error as a multiple of what is allowed."""
+        gap = fine.coefficients - coarse.coefficients
+        bend = halfway.coefficients - (start.coefficients + fine.coefficients) / 2
+        temperatures = np.array([self._load.temperature.at(state.time) for state in (start, fine)])
+        errors = [0.0]
+        for index, (material, unit) in enumerate(self._model.per_shear.items()):
+            stress_gap = _memory(material, gap, fine.branches[index] - coarse.branches[index])
+            strain, bent, stress = _sizes(unit, np.array([gap, bend, stress_gap]))
+            first, last = material.log_shift(temperatures)
+            errors += [
+                strain / (STRAIN_TOLERANCE * self._strain[index]),
+                bent / (BEND_TOLERANCE * self._strain[index]),
+                stress / (STRESS_TOLERANCE * self._stress[index]),
+                ((last - first) / LARGEST_SHIFT_STEP) ** 2,
+            ]
+        return float(np.max(errors))
+
+
+def _sizes(energy: FloatArray, rows: FloatArray) -> FloatArray:
+    return np.sqrt(np.abs(np.einsum("ij,ij->i", rows @ energy, rows)))

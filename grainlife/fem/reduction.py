@@ -1,0 +1,230 @@
+"""The reduced model: one factorization, and a basis that serves every modulus, load and time.
+
+Each relaxing material m enters the equations through one number, its shear modulus:
+K(G) = K(G₀) + Σ (Gₘ - G₀ₘ) Kₘ. With K(G₀) factorized at middle moduli, the basis is grown by the
+operators K(G₀)⁻¹ Kₘ from the responses to the unit loads, orthonormal in the energy at G₀. For one
+material that is a block Krylov space. For several, only the directions that the residuals ask for
+are followed, so the basis does not double at each step.
+"""
+
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from grainlife.arrays import FloatArray
+from grainlife.errors import SolveError
+from grainlife.fem.system import Moduli, System
+from grainlife.loads import Load
+from grainlife.materials.material import Material
+
+# The bound on the relative error in the energy norm, at every sampled modulus.
+TOLERANCE = 1e-6
+# What the final check in the full equations allows, with room for rounding.
+VERIFIED_TOLERANCE = 1e-4
+LARGEST_BASIS = 600
+LARGEST_BLOCK = 6
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class ReducedModel:
+    """A state is `basis` times some coefficients, of which the first is the warming in K.
+
+    Its energy matrix is `elastic + Σ Gₘ per_shear[m]`. `forces` has a column for a unit pressure
+    and one for a unit acceleration. `bound` is the error bound that the basis reached.
+    """
+
+    system: System
+    basis: FloatArray
+    elastic: FloatArray
+    per_shear: dict[Material, FloatArray]
+    forces: FloatArray
+    bound: float
+
+    def balance(self, shear: Sequence[float], warming: float, forces: FloatArray) -> FloatArray:
+        """The coefficients in equilibrium with reduced `forces`, at the relaxing materials' moduli."""
+        matrix = self.elastic.copy()
+        for modulus, unit in zip(shear, self.per_shear.values(), strict=True):
+            matrix += modulus * unit
+        rest = np.linalg.solve(matrix[1:, 1:], forces[1:] - warming * matrix[1:, 0])
+        return np.concatenate([[warming], rest])
+
+
+def reduce(system: System, loads: Sequence[Load]) -> ReducedModel:
+    """A model that is valid for these loads' kinds and temperatures, from rubbery to glassy."""
+    materials = list(dict.fromkeys(part.material for part in system.parts if part.material.relaxes))
+    samples = _sample_moduli(materials, loads)
+    middle = np.sqrt(samples.min(axis=0) * samples.max(axis=0))
+    moduli = system.moduli(dict(zip(materials, middle, strict=True)))
+    acting = [any(load.pressure.values.any() for load in loads), any(load.is_inertial for load in loads)]
+    unit_loads = np.hstack([system.heat * any(load.is_thermal for load in loads), system.forces * acting])
+    log.info("factorizing %s unknowns", f"{system.unknowns:,}")
+    with system.solver(moduli) as solve:
+        basis, bound = _grow(system, solve, moduli, materials, samples, middle, solve(unit_loads))
+        elastic = system.moduli(dict.fromkeys(materials, 0.0))
+        model = ReducedModel(
+            system,
+            basis,
+            basis.T @ system.energy_gradients(elastic, basis),
+            {each: basis.T @ system.energy_gradients(system.per_shear(each), basis) for each in materials},
+            basis.T @ system.forces,
+            bound,
+        )
+        _verify(model, solve, moduli, samples, unit_loads)
+    return model
+
+
+def _sample_moduli(materials: list[Material], loads: Sequence[Load]) -> FloatArray:
+    """Rows of the shear moduli that the materials have together, at any speed and loaded temperature."""
+    if not materials:
+        return np.empty((1, 0))
+    reached = np.concatenate([load.temperature.values for load in loads])
+    temperatures = np.linspace(reached.min(), reached.max(), 5)
+    shifts = np.array([material.log_shift(temperatures) for material in materials])
+    log_times = np.concatenate([np.log10(each.shear.times) for each in materials])
+    longest = max(load.listed_times[-1] for load in loads)
+    log_spans = np.arange(log_times.min() + shifts.min() - 3, log_times.max() + shifts.max() + 6, 0.25)
+    columns = []
+    for material, shift in zip(materials, shifts, strict=True):
+        spans = 10.0**log_spans
+        if material.shear.long_term == 0:
+            # A fluid softens without end, so its range stops with the longest load.
+            spans = np.minimum(spans * 1e6 ** np.linspace(0, 1, len(spans)), 10 * longest)
+        columns.append(material.shear.operational(np.outer(spans, 10.0**-shift)).ravel())
+    samples = np.column_stack(columns)
+    _, distinct = np.unique(np.round(8 * np.log10(samples)), axis=0, return_index=True)
+    return samples[np.unique([*distinct, *samples.argmin(axis=0), *samples.argmax(axis=0)])]
+
+
+class _Span:
+    """A growing set of states, orthonormal in the energy."""
+
+    def __init__(self, system: System, moduli: Moduli) -> None:
+        self._system, self._moduli = system, moduli
+        self._store = np.empty((32, system.unknowns))
+        self.count = 0
+
+    @property
+    def rows(self) -> FloatArray:
+        return self._store[: self.count]
+
+    def absorb(self, states: FloatArray) -> FloatArray:
+        """Extend the span to hold these columns, and return their coordinates in it."""
+        gradients = self._system.energy_gradients(self._moduli, states)
+        sizes = np.sqrt(np.abs(np.einsum("ij,ij->j", states, gradients)))
+        remainders = states.T - (self.rows @ gradients).T @ self.rows
+        for remainder, size in zip(remainders, sizes, strict=True):
+            # Gram-Schmidt is repeated until a pass removes little, so that rounding is removed too.
+            for _ in range(3):
+                gradient = self._system.energy_gradients(self._moduli, remainder[:, None])[:, 0]
+                overlap, energy = self.rows @ gradient, remainder @ gradient
+                remainder -= overlap @ self.rows
+                left = energy - overlap @ overlap
+                if left > energy / 2:
+                    if left > (1e-10 * size) ** 2:
+                        self._append(remainder / np.sqrt(left))
+                    break
+        return self.rows @ gradients
+
+    def _append(self, row: FloatArray) -> None:
+        if self.count == len(self._store):
+            self._store = np.vstack([self._store, np.empty_like(self._store)])
+        self._store[self.count] = row
+        self.count += 1
+
+
+def _grow(
+    system: System,
+    solve: Callable[[FloatArray], FloatArray],
+    moduli: Moduli,
+    materials: list[Material],
+    samples: FloatArray,
+    middle: FloatArray,
+    responses: FloatArray,
+) -> tuple[FloatArray, float]:
+    """The basis and its error bound, from the `responses` at G₀ to heat, pressure and acceleration.
+
+    The response to heat carries the thermal strain and leads the basis. Everything else lies in one
+    span, in whose coordinates the basis is `chosen` and K(G₀)⁻¹ Kₘ times the basis is `images[m]`.
+    So the residuals of all the samples cost no further solves.
+    """
+    span = _Span(system, moduli)
+
+    def images_of(states: FloatArray) -> FloatArray:
+        if not materials:
+            return np.empty((0, span.count, states.shape[1]))
+        forces = [system.internal_forces(system.per_shear(each), states) for each in materials]
+        return np.array(np.hsplit(span.absorb(solve(np.hstack(forces))), len(materials)))
+
+    def padded(coordinates: FloatArray) -> FloatArray:
+        missing = [(0, 0)] * coordinates.ndim
+        missing[-2] = (0, span.count - coordinates.shape[-2])
+        return np.pad(coordinates, missing)
+
+    changes = samples - middle
+    softening = np.sqrt((samples / middle).min(axis=1, initial=1.0))
+    forced = span.absorb(responses[:, 1:])
+    heated = -np.tensordot(changes, images_of(responses[:, :1]), axes=1)
+    targets = np.concatenate([heated, np.tile(padded(forced), (len(samples), 1, 1))], axis=2)
+    chosen: FloatArray = np.empty((span.count, 0))
+    images = np.empty((len(materials), span.count, 0))
+    while True:
+        errors = _error_bounds(targets, chosen, images, changes) / softening[:, None, None]
+        bound = float(np.linalg.norm(errors, axis=1).max())
+        if bound <= TOLERANCE:
+            return np.hstack([responses[:, :1], span.rows.T @ chosen]), bound
+        if chosen.shape[1] >= min(LARGEST_BASIS, span.count):
+            raise SolveError(
+                f"The reduced model reached an error of only {bound:.1e} with {chosen.shape[1]} vectors. "
+                "The glassy and long-term moduli are too far apart; check the relaxation terms."
+            )
+        log.debug("reduced basis: %d vectors, error bound %.0e", chosen.shape[1], bound)
+        directions, sizes, _ = np.linalg.svd(np.hstack(list(errors)), full_matrices=False)
+        wanted = min(LARGEST_BLOCK, int(np.sum(sizes > max(TOLERANCE, 1e-3 * sizes[0]))))
+        new = np.linalg.qr(np.hstack([chosen, directions[:, :wanted]]))[0][:, chosen.shape[1] :]
+        new_images = images_of(span.rows.T @ new)
+        images = np.concatenate([padded(images), new_images], axis=2)
+        chosen, targets = padded(np.hstack([chosen, new])), padded(targets)
+
+
+def _error_bounds(targets: FloatArray, chosen: FloatArray, images: FloatArray, changes: FloatArray) -> FloatArray:
+    """K(G₀)⁻¹ times each residual, over the size of its solution: (sample, coordinate, load)."""
+    errors = np.empty_like(targets)
+    for index, (target, change) in enumerate(zip(targets, changes, strict=True)):
+        operator = chosen + np.tensordot(change, images, axes=1)
+        projected = chosen.T @ target
+        solution = np.linalg.solve(chosen.T @ operator, projected)
+        residual = target - operator @ solution
+        size = np.sqrt(np.abs(np.sum(solution * projected, axis=0)))
+        errors[index] = residual / np.maximum(np.maximum(size, np.linalg.norm(residual, axis=0)), 1e-300)
+    return errors
+
+
+def _verify(
+    model: ReducedModel,
+    solve: Callable[[FloatArray], FloatArray],
+    middle: Moduli,
+    samples: FloatArray,
+    unit_loads: FloatArray,
+) -> None:
+    """Put the softest and the stiffest reduced solutions into the full equations."""
+    system = model.system
+    stiffness = np.log(samples).sum(axis=1)
+    for shear in samples[np.unique([stiffness.argmin(), stiffness.argmax()])]:
+        moduli = system.moduli(dict(zip(model.per_shear, shear, strict=True)))
+        units = np.diag(unit_loads.any(axis=0)).astype(float)
+        answers = [model.balance(shear, unit[0], model.forces @ unit[1:]) for unit in units]
+        states = model.basis @ np.column_stack(answers)
+        residual = unit_loads - system.internal_forces(moduli, states)
+        for part in system.parts:
+            mismatch = part.divergence @ states[system.displacement] - part.mass @ states[part.dilatation]
+            residual[part.dilatation] -= mismatch
+        errors = solve(residual)[system.displacement]
+        worst = np.abs(errors).max(axis=0) / np.maximum(np.abs(states[system.displacement]).max(axis=0), 1e-300)
+        # A stiffer material answers the same residual with less motion than the factorized one does.
+        error = float(worst.max() / np.max(moduli[:, 0] / middle[:, 0]))
+        if not error <= VERIFIED_TOLERANCE:
+            raise SolveError(f"The reduced model misses the full equations by {error:.1e}, so it gives no result.")

@@ -1,0 +1,42 @@
+"""Symmetric tensors as Mandel vectors on the last axis: xx, yy, zz, √2 xy, √2 yz, √2 xz."""
+
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+
+from grainlife.arrays import FloatArray
+
+IDENTITY = np.array([1.0, 1, 1, 0, 0, 0])
+DEVIATOR = np.eye(6) - np.outer(IDENTITY, IDENTITY) / 3
+# A Mandel vector divided by this holds the tensor's own components.
+MANDEL_FACTORS = np.sqrt([1.0, 1, 1, 2, 2, 2])
+COMPONENT = np.array([[0, 3, 5], [3, 1, 4], [5, 4, 2]])
+
+
+def as_matrix(tensor: FloatArray) -> FloatArray:
+    return (tensor / MANDEL_FACTORS)[..., COMPONENT]
+
+
+def as_mandel(matrix: FloatArray) -> FloatArray:
+    return matrix[..., [0, 1, 2, 0, 1, 0], [0, 1, 2, 1, 2, 2]] * MANDEL_FACTORS
+
+
+def von_mises(strain: FloatArray) -> FloatArray:
+    """√(2/3 e:e), where e is the deviator."""
+    deviator = strain @ DEVIATOR
+    return np.sqrt(2 / 3 * np.einsum("...i,...i->...", deviator, deviator))
+
+
+def largest_principal(strain: FloatArray) -> FloatArray:
+    """By the Lode angle: the mean plus the von Mises strain times cos(acos(4 det e / vM³) / 3)."""
+    size = von_mises(strain)
+    unit = strain @ (DEVIATOR / MANDEL_FACTORS) / np.maximum(size, 1e-300)[..., None]
+    xx, yy, zz, xy, yz, xz = np.moveaxis(unit, -1, 0)
+    determinant = xx * yy * zz + 2 * xy * yz * xz - xx * yz**2 - yy * xz**2 - zz * xy**2
+    return strain @ IDENTITY / 3 + size * np.cos(np.arccos(np.clip(4 * determinant, -1, 1)) / 3)
+
+
+MeasureName = Literal["von_mises", "principal"]
+Measure = Callable[[FloatArray], FloatArray]
+MEASURES: dict[MeasureName, Measure] = {"von_mises": von_mises, "principal": largest_principal}

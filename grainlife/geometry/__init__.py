@@ -1,0 +1,1 @@
+"""Parametric motors and their meshing."""

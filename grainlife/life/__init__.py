@@ -1,0 +1,1 @@
+"""Life from strain and aged elongation."""

@@ -1,0 +1,37 @@
+"""What each ageing material of a case must bear, and where it is stored."""
+
+from collections.abc import Mapping
+
+from grainlife.case.schema import Case, LifeSection
+from grainlife.life.table import Demand, Exposure
+from grainlife.results import LoadResult
+
+
+def exposures_of(case: Case, life: LifeSection, loads: Mapping[str, LoadResult]) -> list[Exposure]:
+    exposures = []
+    for name, material in case.materials.items():
+        if not material.elongation:
+            continue
+        demand = computed_demand(name, loads, with_bond_ends=life.bond_ends == "included")
+        if life.strain == "monitored" and material.monitored_strain:
+            law = material.monitored_strain.law()
+            demand = Demand(law.initial, "monitored strain", law=law)
+        exposures += [
+            Exposure(name, label, storage.temperature, material.elongation.law(), demand)
+            for label, storage in case.storage.items()
+        ]
+    return exposures
+
+
+def computed_demand(material: str, loads: Mapping[str, LoadResult], with_bond_ends: bool) -> Demand | None:
+    """The material's largest strain under any load, or None if it is not in the motor."""
+    peaks = [(result.peaks[material], name) for name, result in loads.items() if material in result.peaks]
+    if not peaks:
+        return None
+    peak, load = max(peaks, key=lambda pair: pair[0].strain)
+    ends = [(end, name) for name, result in loads.items() for end in result.bond_ends if end.material == material]
+    if with_bond_ends and ends:
+        end, end_load = max(ends, key=lambda pair: pair[0].strain)
+        if end.strain > peak.strain:
+            return Demand(end.strain, end.place, end_load, elsewhere=peak.strain)
+    return Demand(peak.strain, peak.place, load)

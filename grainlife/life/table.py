@@ -1,0 +1,82 @@
+"""The life table: one row for each material, storage and margin."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+from grainlife.ageing.kinetics import LogPropertyLaw
+from grainlife.life.rules import CRITERIA, Criterion, Rule, constant
+from grainlife.results import Life, LifeRow
+from grainlife.units import YEAR
+
+
+@dataclass(frozen=True)
+class Demand:
+    """The strain that a material must bear when new, and where it comes from.
+
+    With a `law` it changes with age. If it is a bond end's, `elsewhere` is the largest other strain.
+    """
+
+    strain: float
+    place: str
+    load: str | None = None
+    law: LogPropertyLaw | None = None
+    elsewhere: float | None = None
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """A material in a storage at a temperature in K. Only the drop rule can do without a demand."""
+
+    material: str
+    storage: str
+    temperature: float
+    elongation: LogPropertyLaw
+    demand: Demand | None
+
+    def criterion(self, rule: Rule, margin: float) -> Criterion:
+        strain = constant(self.demand.strain if self.demand else 0.0)
+        if self.demand and self.demand.law:
+            strain = partial(self.demand.law.value, temperature=self.temperature)
+        return Criterion(rule, margin, partial(self.elongation.value, temperature=self.temperature), strain)
+
+
+def life_table(exposures: Sequence[Exposure], rule: Rule, margins: Sequence[float], horizon: float) -> Life:
+    rows = [_row(exposure, rule, margin, horizon) for exposure in exposures for margin in margins]
+
+    def governs(row: LifeRow) -> bool:
+        rivals = (each.years for each in rows if (each.storage, each.margin) == (row.storage, row.margin))
+        return row.years == min((years for years in rivals if years is not None), default=math.inf)
+
+    return Life(rule, horizon / YEAR, [replace(row, governs=governs(row)) for row in rows])
+
+
+def _row(exposure: Exposure, rule: Rule, margin: float, horizon: float) -> LifeRow:
+    criterion = exposure.criterion(rule, margin)
+    demand = None if rule == "drop" else exposure.demand
+
+    def years_at(strain: float | None) -> float | None:
+        """The life under another, constant strain, cut off at the horizon."""
+        if strain is None:
+            return None
+        life = replace(criterion, strain=constant(strain)).life(horizon)
+        return (horizon if life is None else life) / YEAR
+
+    life = criterion.life(horizon)
+    reasons = {None: f"holds to the horizon of {horizon / YEAR:g} years", 0.0: "fails when new"}
+    return LifeRow(
+        material=exposure.material,
+        storage=exposure.storage,
+        margin=margin,
+        years=None if life is None else life / YEAR,
+        lower_years=None,
+        years_without_relief=years_at(demand.strain) if demand and demand.law and not demand.law.rises else None,
+        years_without_bond_ends=years_at(demand.elsewhere) if demand else None,
+        governs=False,
+        load=demand.load if demand else None,
+        place=demand.place if demand else None,
+        criterion=CRITERIA[rule],
+        strain=demand.strain if demand else None,
+        reason=reasons.get(life),
+    )

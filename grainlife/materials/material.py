@@ -1,0 +1,74 @@
+"""An isotropic, linear, thermorheologically simple material."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.special import exprel
+
+from grainlife.arrays import FloatArray
+from grainlife.materials.prony import Prony
+from grainlife.materials.shift import NoShift, Shift
+
+# Beyond this many decades every branch is frozen or relaxed, and larger shifts would overflow.
+LARGEST_LOG_SHIFT = 60.0
+PANELS = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Material:
+    """Moduli are in MPa, the density in t/mm³ and the linear expansion in 1/K.
+
+    The bulk relaxation modulus is `elastic_bulk + bulk_per_shear G(t)`. The first term alone
+    is a constant bulk modulus, and the second alone is a constant Poisson ratio.
+    """
+
+    shear: Prony
+    elastic_bulk: float = 0.0
+    bulk_per_shear: float = 0.0
+    shift: Shift = NoShift()  # noqa: RUF009 (it is immutable)
+    density: float = 0.0
+    expansion: float = 0.0
+
+    @property
+    def relaxes(self) -> bool:
+        return len(self.shear.times) > 0
+
+    def bulk(self, shear_modulus: float) -> float:
+        """The bulk modulus that goes with a shear modulus."""
+        return self.elastic_bulk + self.bulk_per_shear * shear_modulus
+
+    def log_shift(self, temperature: FloatArray) -> FloatArray:
+        return np.clip(self.shift.log10(temperature), -LARGEST_LOG_SHIFT, LARGEST_LOG_SHIFT)
+
+    def branch_update(self, duration: float, start: float, end: float) -> tuple[FloatArray, FloatArray]:
+        """How each Prony branch steps: new stress = decay × old stress + gain × change of strain.
+
+        Over the step, the strain and the temperature (`start` to `end`, in K) are linear in time.
+        With the reduced time dξ = dt / aT, a branch of modulus g and time τ then has
+
+            decay = exp(-Δξ / τ),    gain = g × the mean over the step of exp(-(ξ_end - ξ) / τ).
+
+        At one temperature the mean is (1 - decay) τ / Δξ. Otherwise that formula is summed over
+        panels, which shrink toward the end of the step because fast branches remember only that.
+        """
+        widths, fractions = _panels(1 if start == end else PANELS)
+        rates = 10.0 ** -self.log_shift(end + (start - end) * fractions)
+        spans = np.outer(duration * widths * rates.mean(axis=1), 1 / self.shear.times)
+        later = np.zeros_like(spans)
+        np.cumsum(spans[:-1], axis=0, out=later[1:])
+        gain = self.shear.moduli * (widths @ (np.exp(-later) * exprel(-spans)))
+        return np.exp(-later[-1] - spans[-1]), gain
+
+
+def bulk_per_shear(poisson: float) -> float:
+    """K / G."""
+    return 2 * (1 + poisson) / (3 * (1 - 2 * poisson))
+
+
+@cache
+def _panels(count: int) -> tuple[FloatArray, FloatArray]:
+    """Widths and Gauss points of the panels, as fractions of the step back from its end."""
+    edges = np.linspace(0, 1, count + 1) ** 2
+    widths = np.diff(edges)
+    return widths, edges[:-1, None] + np.outer(widths, 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3))

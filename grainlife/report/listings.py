@@ -1,0 +1,123 @@
+"""Results as titled tables of text, which the terminal and the HTML report both show."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+
+from grainlife.results import Direction, Life, LifeRow, MeshSummary, Results, Spot
+
+
+@dataclass(frozen=True)
+class Listing:
+    title: str
+    headings: list[str]
+    rows: list[list[str]]
+
+
+def percent(fraction: float) -> str:
+    return f"{100 * fraction:#.4g} %" if abs(fraction) >= 1e-6 else "0 %"
+
+
+def years(life: float | None, horizon: float) -> str:
+    """Rounded down, so that what is shown is never longer than what was found."""
+    if life is None or life >= horizon:
+        return f"> {horizon:g}"
+    return f"{math.floor(100 * life) / 100:.2f}"
+
+
+def mesh_line(mesh: MeshSummary) -> str:
+    sector = f" ({mesh.sector_deg:.4g} deg sector)" if mesh.sector_deg else ""
+    return f"{mesh.model} model{sector}: {mesh.cells:,} cells, {mesh.nodes:,} nodes, {mesh.unknowns:,} unknowns"
+
+
+def verdict(life: Life) -> str:
+    """The shortest life in the table, and what sets it."""
+    limited = [row for row in life.table if row.years is not None]
+    if not limited:
+        return f"Every row holds to the horizon of {life.horizon_years:g} years."
+    row = min(limited, key=lambda each: each.years or 0.0)
+    span = "0 years (it fails when new)" if row.years == 0 else f"{years(row.years, life.horizon_years)} years"
+    return (
+        f"Shortest life: {span}, for {row.material} in {row.storage} at a margin of {100 * row.margin:g} %, "
+        f"set by {_cause(row)}."
+    )
+
+
+def _cause(row: LifeRow) -> str:
+    if not row.place:
+        return "the drop in elongation"
+    return f"the {row.place} under {row.load}" if row.load else f"the {row.place}"
+
+
+def life_listing(life: Life) -> Listing:
+    table, horizon = life.table, life.horizon_years
+    columns = {
+        "material": [row.material for row in table],
+        "storage": [row.storage for row in table],
+        "margin": [f"{100 * row.margin:g} %" for row in table],
+        "years": [years(row.years, horizon) for row in table],
+    }
+    for heading, lives in (
+        ("without relief", [row.years_without_relief for row in table]),
+        ("without bond ends", [row.years_without_bond_ends for row in table]),
+    ):
+        columns[heading] = ["" if each is None else years(each, horizon) for each in lives]
+    columns["strain"] = ["" if row.strain is None else percent(row.strain) for row in table]
+    columns["set by"] = [_cause(row).removeprefix("the ") for row in table]
+    if len({row.material for row in table}) > 1:
+        columns["governs"] = ["yes" if row.governs else "" for row in table]
+    shown = {heading: cells for heading, cells in columns.items() if any(cells)}
+    rows = [list(row) for row in zip(*shown.values(), strict=True)]
+    return Listing(f"Life by the {life.rule} rule: {table[0].criterion}", list(shown), rows)
+
+
+def structure_listings(results: Results) -> list[Listing]:
+    """Peaks, further hot spots, bond ends and gauges: those that have rows."""
+    loads = results.loads.items()
+    peaks = [(name, peak) for name, load in loads for peak in load.peaks.values()]
+    # A stiff case has many faint summits, which would bury the ones that matter.
+    others = [
+        (name, spot)
+        for name, load in loads
+        for spot in load.hot_spots
+        if spot.strain >= load.hot_spots[0].strain / 4 and _where(spot) != _where(load.peaks[spot.material])
+    ]
+    ends = [(name, end) for name, load in loads for end in load.bond_ends if end.strain >= load.bond_ends[0].strain / 4]
+    length = ends[0][1].averaging_length_mm if ends else 0
+    titled: dict[str, Sequence[tuple[str, Spot]]] = {
+        "Peak strains": peaks,
+        "Further hot spots": others,
+        f"Bond ends (singular, so averaged over {length:g} mm)": ends,
+    }
+    headings = ["load", "material", "strain", "time s", "place", "r mm", "angle deg", "z mm"]
+    listings = [Listing(title, headings, [_spot_row(*pair) for pair in pairs]) for title, pairs in titled.items()]
+    gauges = [
+        [
+            gauge.name,
+            *_position(gauge.r_mm, gauge.angle_deg, gauge.z_mm),
+            _direction(gauge.direction),
+            percent(gauge.expected_strain),
+            gauge.place,
+            gauge.purpose,
+        ]
+        for gauge in (results.sensors.placed if results.sensors else ())
+    ]
+    listings.append(Listing("Gauges", ["gauge", *headings[-3:], "direction", "reads", "place", "purpose"], gauges))
+    return [listing for listing in listings if listing.rows]
+
+
+def _where(spot: Spot) -> list[str]:
+    return _position(spot.r_mm, spot.angle_deg, spot.z_mm)
+
+
+def _position(*coordinates: float) -> list[str]:
+    return [f"{value:.1f}" for value in coordinates]
+
+
+def _spot_row(load: str, spot: Spot) -> list[str]:
+    return [load, spot.material, percent(spot.strain), f"{spot.time_s:.6g}", spot.place, *_where(spot)]
+
+
+def _direction(direction: Direction) -> str:
+    parts = {name: value for name, value in asdict(direction).items() if abs(value) > 0.02}
+    return " ".join(f"{value:+.2f} {name}" for name, value in parts.items()) if len(parts) > 1 else "".join(parts)

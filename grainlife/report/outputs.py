@@ -1,0 +1,42 @@
+"""Which files each command writes."""
+
+import re
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+from grainlife.case.schema import Case
+from grainlife.life.table import Exposure
+from grainlife.report.folder import Writer
+from grainlife.report.spreadsheets import life_sheet, load_sheets, sensor_sheet
+from grainlife.report.vtu import write_fields
+from grainlife.results import Results
+from grainlife.structure import Structure
+
+
+def solve_outputs(results: Results, structure: Structure | None) -> dict[str, Writer]:
+    writers: dict[str, Writer] = {name: sheet.write for name, sheet in load_sheets(results).items()}
+    if structure:
+        for load, survey in structure.surveys.items():
+            # Names that differ only in case or in signs must not share a file on any system.
+            stem = "fields_" + re.sub(r"[^\w-]", "_", load)[:50]
+            while f"{stem}.vtu".casefold() in map(str.casefold, writers):
+                stem += "_"
+            writers[f"{stem}.vtu"] = partial(write_fields, structure, survey)
+    return writers
+
+
+def run_outputs(
+    case: Case, results: Results, structure: Structure | None, exposures: Sequence[Exposure]
+) -> dict[str, Writer]:
+    def write_report(path: Path) -> None:
+        from grainlife.report.page import report_page  # matplotlib is slow to import
+
+        path.write_text(report_page(case, results, structure, exposures), encoding="utf-8")
+
+    own = {
+        "report.html": write_report,
+        "life.csv": life_sheet(results).write,
+        "sensors.csv": sensor_sheet(results).write,
+    }
+    return own | solve_outputs(results, structure)

@@ -1,0 +1,80 @@
+"""report.html: one file that needs nothing else."""
+
+import base64
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import jinja2
+
+from grainlife.assumptions import MEASURE_NAMES
+from grainlife.case.schema import Case
+from grainlife.life.table import Exposure
+from grainlife.reading import check
+from grainlife.report import listings, plots, terminal
+from grainlife.report.profiles import port_profiles
+from grainlife.report.views import CAPTIONS, scene_of
+from grainlife.results import Results
+from grainlife.structure import Structure
+from grainlife.units import celsius
+
+
+@dataclass(frozen=True)
+class Picture:
+    png: bytes
+    caption: str
+
+    @property
+    def source(self) -> str:
+        return f"data:image/png;base64,{base64.b64encode(self.png).decode()}"
+
+
+def report_page(case: Case, results: Results, structure: Structure | None, exposures: Sequence[Exposure]) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("grainlife.report", "."), autoescape=True, undefined=jinja2.StrictUndefined
+    )
+    life = results.life
+    return environment.get_template("template.html").render(
+        results=results,
+        mesh=results.mesh and listings.mesh_line(results.mesh),
+        verdict=life and listings.verdict(life),
+        life=life and listings.life_listing(life),
+        crossings=_crossings(case, results, exposures),
+        listings=listings.structure_listings(results),
+        fields=_strain_pictures(structure, MEASURE_NAMES[results.strain_measure]) if structure else [],
+        inputs=terminal.case_reading(check(case) | {"warnings": []}),
+    )
+
+
+def _crossings(case: Case, results: Results, exposures: Sequence[Exposure]) -> list[Picture]:
+    if not (case.life and results.life):
+        return []
+    pictures = []
+    for exposure in exposures:
+        rows = [
+            row for row in results.life.table if (row.material, row.storage) == (exposure.material, exposure.storage)
+        ]
+        caption = (
+            f"{exposure.material} in {exposure.storage}, at {celsius(exposure.temperature)}. "
+            "Its life ends where the elongation falls below what the margin requires."
+        )
+        pictures.append(
+            Picture(plots.crossing_picture(exposure, case.life.rule, rows, results.life.horizon_years), caption)
+        )
+    return pictures
+
+
+def _strain_pictures(structure: Structure, measure: str) -> list[Picture]:
+    view = CAPTIONS[structure.mesh.model]
+    pictures = [
+        Picture(
+            png,
+            f"{name} at {survey.response.times[survey.peak_step]:.6g} s. {view} The colours end at the grain's peak.",
+        )
+        for png, (name, survey) in zip(
+            plots.field_pictures(scene_of(structure), measure), structure.surveys.items(), strict=True
+        )
+    ]
+    return pictures + [
+        Picture(plots.profile_picture(profile, measure), f"{profile.title}, at the time of each load's peak.")
+        for profile in port_profiles(structure)
+    ]

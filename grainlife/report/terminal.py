@@ -1,0 +1,67 @@
+"""Readable summaries for the terminal."""
+
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from grainlife.report.listings import Listing, life_listing, mesh_line, structure_listings, verdict
+from grainlife.results import Caution, Results
+
+WIDTH = 100
+
+
+def summary(results: Results) -> str:
+    """The answer comes last, where it stays on the screen."""
+    blocks = ["\n".join(filter(None, [results.title, mesh_line(results.mesh) if results.mesh else ""]))]
+    blocks += map(_table, structure_listings(results))
+    blocks.append(_warnings(results.warnings))
+    if results.life:
+        blocks += [_table(life_listing(results.life)), textwrap.fill(verdict(results.life), WIDTH)]
+    return "\n\n".join(filter(None, blocks))
+
+
+def written(folder: Path, results: Results) -> str:
+    return textwrap.fill(
+        f"Wrote to {folder}: {', '.join(results.files)}", WIDTH, break_long_words=False, break_on_hyphens=False
+    )
+
+
+def case_reading(reading: dict[str, Any]) -> str:
+    values = {key: value for key, value in reading.items() if key not in ("format", "version", "warnings")}
+    warnings = _warnings([Caution(**each) for each in reading["warnings"]])
+    return "\n\n".join(filter(None, ["\n".join(_outline(values, "")), warnings]))
+
+
+def _outline(values: dict[str, Any], indent: str) -> Iterator[str]:
+    for key, value in values.items():
+        if value in (None, "", [], {}):
+            continue
+        if isinstance(value, dict) and len(_inline(value)) > 60:
+            yield f"{indent}{key}"
+            yield from _outline(value, indent + "  ")
+        else:
+            yield f"{indent}{key}: {_inline(value)}"
+
+
+def _inline(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {_inline(each)}" for key, each in value.items() if each is not None)
+    if isinstance(value, list):
+        return "; ".join(map(_inline, value))
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def _table(listing: Listing) -> str:
+    rows = [listing.headings, *listing.rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)) for row in rows)
+    return "\n".join([listing.title, *(f"  {line.rstrip()}" for line in lines)])
+
+
+def _warnings(warnings: list[Caution]) -> str:
+    lines = [
+        textwrap.fill(f"{each.code}: {each.message}", WIDTH, initial_indent="  ", subsequent_indent="    ")
+        for each in warnings
+    ]
+    return "\n".join(["Warnings", *lines]) if lines else ""

@@ -1,0 +1,35 @@
+"""A load's fields as a VTU file, at the time of the grain's peak."""
+
+from pathlib import Path
+
+import numpy as np
+
+from grainlife.fem.tensors import MANDEL_FACTORS, largest_principal, von_mises
+from grainlife.sensors.survey import Survey
+from grainlife.structure import Structure
+
+
+def write_fields(structure: Structure, survey: Survey, path: Path) -> None:
+    """Each body has its own points, so that strain and stress jump at a bond as they should."""
+    import meshio
+
+    bodies = structure.bodies
+    fields = [body.modes.fields(survey.response, [survey.peak_step]) for body in bodies]
+    strain = np.concatenate([each.strain[:, 0] for each in fields])
+    starts = np.cumsum([0, *(len(body.points) for body in bodies)])
+    cells = np.concatenate([body.region.local_cells + start for body, start in zip(bodies, starts, strict=False)])
+    point_data = {
+        "displacement_mm": np.concatenate([each.displacement[:, 0] for each in fields]),
+        "strain": strain / MANDEL_FACTORS,
+        "stress_MPa": np.concatenate([each.stress[:, 0] for each in fields]) / MANDEL_FACTORS,
+        "strain_von_mises": von_mises(strain),
+        "strain_principal": largest_principal(strain),
+        "strain_peak_over_time": np.concatenate([each.strain for each in survey.envelopes]),
+        "at_bond_end": np.concatenate([~body.regular for body in bodies]),
+    }
+    meshio.Mesh(
+        np.concatenate([body.points for body in bodies]),
+        [(structure.mesh.cell_type.name, cells)],
+        point_data={name: values.astype(np.float32) for name, values in point_data.items()},
+        cell_data={"body": [np.repeat(np.arange(len(bodies)), [len(body.region.cells) for body in bodies])]},
+    ).write(path, file_format="vtu")

@@ -1,0 +1,1 @@
+"""Hot spots, and the gauges that watch them."""

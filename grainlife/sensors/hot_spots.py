@@ -1,0 +1,93 @@
+"""The largest strain over time at every node, and the distinct summits of that field."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from grainlife.arrays import BoolArray, FloatArray, IntArray, batches
+from grainlife.fem.tensors import Measure
+
+# A summit is distinct if the strain falls by this share on every way to a higher one.
+PROMINENCE = 0.02
+# Hot spots are listed down to this share of the peak, and up to this many for a body.
+LEAST_SHARE = 0.5
+MOST_HOT_SPOTS = 10
+# Strains that differ by less than this share are equal.
+TIE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Envelope:
+    """The largest strain at each place, and the first step that reaches it."""
+
+    strain: FloatArray
+    step: IntArray
+
+    @classmethod
+    def of(cls, history: FloatArray) -> "Envelope":
+        """From (place, step)."""
+        highest = history.max(axis=1)
+        return cls(highest, (history >= (highest - 1e-12 * np.abs(highest))[:, None]).argmax(axis=1))
+
+
+def measured_history(modes: FloatArray, coefficients: FloatArray, measure: Measure) -> FloatArray:
+    """(place, step), from strain modes (place, vector, component)."""
+    return measure(np.tensordot(modes, coefficients, axes=(1, 1)).transpose(0, 2, 1))
+
+
+def envelope(modes: FloatArray, coefficients: FloatArray, measure: Measure) -> Envelope:
+    parts = [
+        Envelope.of(measured_history(modes[rows], coefficients, measure))
+        for rows in batches(len(modes), 6 * max(coefficients.shape))
+    ]
+    return Envelope(np.concatenate([part.strain for part in parts]), np.concatenate([part.step for part in parts]))
+
+
+def summits(cells: IntArray, strain: FloatArray, wanted: BoolArray, tie_break: FloatArray) -> list[int]:
+    """The nodes at the distinct summits of a field, highest first, among the `wanted` ones.
+
+    A flat ridge is one summit, at its node with the least `tie_break`.
+    """
+    around = np.full_like(strain, -np.inf)
+    np.maximum.at(around, cells, strain[cells].max(axis=1, keepdims=True))
+    candidates = np.flatnonzero(wanted & (strain >= around))
+    incidence = sparse.csr_array((np.ones(cells.size), (cells.ravel(), np.arange(cells.size) // cells.shape[1])))
+    seen = np.zeros(len(strain), dtype=bool)
+    found: list[int] = []
+    for node in candidates[np.argsort(-strain[candidates], kind="stable")]:
+        if len(found) == MOST_HOT_SPOTS or (found and strain[node] < LEAST_SHARE * strain[found[0]]):
+            break
+        if seen[node]:
+            continue
+        high = np.flatnonzero(strain >= strain[node] - PROMINENCE * abs(strain[node]))
+        links = incidence[high]
+        _, labels = connected_components(sparse.block_array([[None, links], [links.T, None]]), directed=False)
+        hill = high[labels[: len(high)] == labels[np.searchsorted(high, node)]]
+        seen[hill] = True
+        if strain[hill].max() <= strain[node] + TIE * abs(strain[node]):
+            found.append(highest(hill[wanted[hill]], strain, tie_break))
+    return found
+
+
+def highest(nodes: IntArray, strain: FloatArray, tie_break: FloatArray) -> int:
+    """The node of the largest strain, and among equals the one with the least `tie_break`."""
+    top = strain[nodes].max()
+    equals = nodes[strain[nodes] >= top - TIE * abs(top)]
+    return int(equals[tie_break[equals].argmin()])
+
+
+def ranked_hot_spots(
+    cells: IntArray, strain: FloatArray, regular: BoolArray, clear: BoolArray, tie_break: FloatArray
+) -> list[int]:
+    """The hot spots of a body, of which the first is its peak.
+
+    They are the summits among the `regular` nodes, so the slope up to a bond end is not one.
+    But the peak is never below the strain at a `clear` node, which is far from any bond end.
+    """
+    spots = summits(cells, strain, regular, tie_break)
+    far = highest(np.flatnonzero(clear), strain, tie_break)
+    if not spots or strain[far] > strain[spots[0]] + TIE * abs(strain[far]):
+        spots = [far, *(node for node in spots if strain[node] >= LEAST_SHARE * strain[far])]
+    return spots[:MOST_HOT_SPOTS]

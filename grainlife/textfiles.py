@@ -1,0 +1,54 @@
+"""Users' text files, read the same however they were saved."""
+
+import codecs
+from pathlib import Path
+
+from grainlife.errors import InputError
+
+LARGEST_FILE = 50_000_000
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+]
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def read_text(path: Path, legacy_encoding: str | None = None) -> str:
+    """The text with plain line ends. `legacy_encoding` serves for a file that is not Unicode."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(LARGEST_FILE + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', None) or error}.") from None
+    if len(data) > LARGEST_FILE:
+        raise InputError(f"{path} is larger than the limit of {LARGEST_FILE // 10**6} MB.")
+    if data.startswith(_WORKBOOKS):
+        raise InputError(f"{path} is a workbook or an archive. Save it as text, such as CSV.")
+    marked = _marked_encoding(data)
+    try:
+        try:
+            text = data.decode(marked or "utf-8")
+        except UnicodeDecodeError:
+            if marked or not legacy_encoding:
+                raise
+            text = data.decode(legacy_encoding)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise InputError(f"{path}, line {line}: the text is not valid {error.encoding}. Save it as UTF-8.") from None
+    except (LookupError, ValueError):
+        raise InputError(f'{path}: "{legacy_encoding}" is not a known encoding, such as gbk or cp1251.') from None
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    """By its byte-order mark, or by the zero bytes of UTF-16 without one."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    if max(even, odd) > len(data[:400]) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None

@@ -1,0 +1,151 @@
+"""Values with units, converted once into the system used inside: mm, s, K, t, MPa, J/mol and radians."""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from grainlife.errors import InputError
+
+YEAR = 365.25 * 86400
+ZERO_CELSIUS = 273.15
+STANDARD_GRAVITY = 9806.65
+GAS_CONSTANT = 8.314462618
+KG_PER_CUBIC_METRE = 1e-12
+
+
+@dataclass(frozen=True)
+class Dimension:
+    """`unit` is the one used inside, as pint names it, and `example` is one to show to users."""
+
+    name: str
+    unit: str
+    example: str
+
+
+LENGTH = Dimension("a length", "mm", "mm")
+TIME = Dimension("a time", "s", "s")
+RATE = Dimension("a rate", "1/s", "/week")
+STRESS = Dimension("a pressure or modulus", "MPa", "MPa")
+DENSITY = Dimension("a density", "t/mm**3", "kg/m^3")
+ACCELERATION = Dimension("an acceleration", "mm/s**2", "g")
+TEMPERATURE = Dimension("a temperature", "K", "degC")
+TEMPERATURE_SPAN = Dimension("a temperature difference", "K", "K")
+EXPANSION = Dimension("an expansion per degree", "1/K", "/K")
+MOLAR_ENERGY = Dimension("an energy per mole", "J/mol", "kJ/mol")
+ANGLE = Dimension("an angle", "radian", "deg")
+FRACTION = Dimension("a fraction", "dimensionless", "%")
+
+NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_FACTOR = re.compile(r"\s*([*/·⋅]?)\s*([^\W\d_]+|%|°)(?:\s*(?:\^|\*\*)\s*(-?\d)|(-?\d))?")
+_DEGREES = re.compile(r"(?:°|\bdeg(?:rees?)?)[ _]?([CFKRcf])\b")
+# Kelvins per degree, and the temperature in K at each scale's zero.
+_SCALES = {
+    **dict.fromkeys(["K", "kelvin"], (1.0, 0.0)),
+    **dict.fromkeys(["C", "celsius", "Celsius"], (1.0, ZERO_CELSIUS)),
+    **dict.fromkeys(["F", "fahrenheit", "Fahrenheit"], (5 / 9, 459.67 * 5 / 9)),
+    **dict.fromkeys(["R", "rankine", "Rankine"], (5 / 9, 0.0)),
+}
+_ALIASES = {"°": "degree", "mil": "thou", "mils": "thou", "psig": "psi", "y": "year", "lbm": "lb"}
+# Valid units that, in a motor, are slips for MPa and mm.
+_SLIPS = {"mPa": "MPa", "Mm": "mm", "Mpa": "MPa", "mpa": "MPa", "MPA": "MPa", "Gpa": "GPa", "KPa": "kPa"}
+
+
+def tidy(text: str) -> str:
+    """Plain signs, spaces and digits in place of the typographic ones that pasted text holds."""
+    plain = unicodedata.normalize("NFKC", re.sub("[º˚]", "°", text))
+    return re.sub("[−–]", "-", plain).strip()
+
+
+def parse_quantity(value: object, dimension: Dimension) -> float:
+    """A string such as "13.8 MPa", in the inside unit. A refusal's message continues the key's name."""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        value, shown = repr(value), f"is {value}"
+    elif isinstance(value, str):
+        shown = f'is "{value[:60]}"'
+    else:
+        raise InputError(f'must be {dimension.name} with its unit, such as "12 {dimension.example}".')
+    match = re.fullmatch(rf"({NUMBER})(.*)", tidy(value), re.DOTALL)
+    if not match or re.match(r"[.,]|\s+\d\d", match[2]):
+        raise InputError(
+            f"{shown}, which is not a number and a unit. Use a decimal point and no thousands "
+            f'separators, as in "1250.5 {dimension.example}".'
+        )
+    number, unit = float(match[1]), match[2].strip()
+    # A bare 0.2 can only be a fraction, but a bare 20 or 1 may have lost its per cent sign.
+    if not unit and not (dimension is FRACTION and abs(number) < 1):
+        raise InputError(f'{shown}, which has no unit. Write it with one, such as "{match[1]} {dimension.example}".')
+    try:
+        scale, offset = conversion(unit, dimension) if unit else (1.0, 0.0)
+    except InputError as error:
+        raise InputError(f"{shown}, but {error}") from None
+    # Rounding makes one value the same in every unit, such as 345 ms and 0.345 s.
+    result = float(f"{number * scale + offset:.14g}")
+    if not math.isfinite(result):
+        raise InputError(f"{shown}, which is too large.")
+    return result
+
+
+@cache
+def conversion(unit: str, dimension: Dimension) -> tuple[float, float]:
+    """The scale and offset from `unit` to the inside unit. pint sees single names, never expressions."""
+    text = _DEGREES.sub(lambda degree: degree[1].upper(), tidy(unit))
+    wrong = InputError(f"{unit[:40]} is not a unit of {dimension.name}, such as {dimension.example}.")
+    if dimension is TEMPERATURE:
+        if text not in _SCALES:
+            raise wrong
+        return _SCALES[text]
+    text = re.sub(r"^1\s*/", "/", text)
+    factors = list(_FACTOR.finditer(text))
+    if not 0 < len(factors) <= 5 or "".join(factor[0] for factor in factors) != text:
+        raise wrong
+    registry = _registry()
+    quantity = registry.Quantity(1.0)
+    for sign, name, power, bare_power in (factor.groups() for factor in factors):
+        quantity = quantity * _named_unit(name, dimension) ** (
+            int(power or bare_power or 1) * (-1 if sign == "/" else 1)
+        )
+    inside = registry.Quantity(1.0, dimension.unit)
+    # Root units, unlike dimensions, tell an angle from a fraction.
+    if quantity.to_root_units().units != inside.to_root_units().units:
+        raise wrong
+    return float(quantity.to(dimension.unit).magnitude), 0.0
+
+
+def fits(unit: str, dimension: Dimension) -> bool:
+    try:
+        conversion(unit, dimension)
+    except InputError:
+        return False
+    return True
+
+
+def _named_unit(name: str, dimension: Dimension) -> Any:
+    registry = _registry()
+    if name in _SLIPS:
+        raise InputError(f"{name} looks like a slip for {_SLIPS[name]}; capitals matter in units.")
+    if name in _SCALES:
+        return registry.Quantity(_SCALES[name][0], "K")
+    if dimension is ACCELERATION and name in ("g", "G"):
+        name = "standard_gravity"
+    try:
+        unit = registry.get_name("percent" if name == "%" else _ALIASES.get(name, name))
+        return 1.0 * registry.Quantity(1.0, unit).to_root_units()
+    except Exception:  # pint has no common class for unknown, offset and logarithmic units
+        raise InputError(
+            f"{name[:40]} is not a known unit. Give {dimension.name}, such as {dimension.example}."
+        ) from None
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+def celsius(temperature: float) -> str:
+    """A temperature in K, as messages show it."""
+    return f"{round(temperature - ZERO_CELSIUS, 6):g} °C"
