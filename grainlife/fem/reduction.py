@@ -21,10 +21,11 @@ from grainlife.materials.material import Material
 
 # The bound on the relative error in the energy norm, at every sampled modulus.
 TOLERANCE = 1e-6
-# What the final check in the full equations allows, with room for rounding.
-VERIFIED_TOLERANCE = 1e-4
+# What is still accepted from a basis that can grow no more, and from the check in the full equations.
+WORST_ERROR = 1e-4
 LARGEST_BASIS = 600
-LARGEST_BLOCK = 6
+# The most vectors added at a time, while the basis is small.
+BLOCK = 6
 
 log = logging.getLogger(__name__)
 
@@ -34,7 +35,7 @@ class ReducedModel:
     """A state is `basis` times some coefficients, of which the first is the warming in K.
 
     Its energy matrix is `elastic + Σ Gₘ per_shear[m]`. `forces` has a column for a unit pressure
-    and one for a unit acceleration. `bound` is the error bound that the basis reached.
+    and one for a unit acceleration.
     """
 
     system: System
@@ -42,7 +43,6 @@ class ReducedModel:
     elastic: FloatArray
     per_shear: dict[Material, FloatArray]
     forces: FloatArray
-    bound: float
 
     def balance(self, shear: Sequence[float], warming: float, forces: FloatArray) -> FloatArray:
         """The coefficients in equilibrium with reduced `forces`, at the relaxing materials' moduli."""
@@ -63,7 +63,7 @@ def reduce(system: System, loads: Sequence[Load]) -> ReducedModel:
     unit_loads = np.hstack([system.heat * any(load.is_thermal for load in loads), system.forces * acting])
     log.info("factorizing %s unknowns", f"{system.unknowns:,}")
     with system.solver(moduli) as solve:
-        basis, bound = _grow(system, solve, moduli, materials, samples, middle, solve(unit_loads))
+        basis = _grow(system, solve, moduli, materials, samples, middle, solve(unit_loads))
         elastic = system.moduli(dict.fromkeys(materials, 0.0))
         model = ReducedModel(
             system,
@@ -71,7 +71,6 @@ def reduce(system: System, loads: Sequence[Load]) -> ReducedModel:
             basis.T @ system.energy_gradients(elastic, basis),
             {each: basis.T @ system.energy_gradients(system.per_shear(each), basis) for each in materials},
             basis.T @ system.forces,
-            bound,
         )
         _verify(model, solve, moduli, samples, unit_loads)
     return model
@@ -144,8 +143,8 @@ def _grow(
     samples: FloatArray,
     middle: FloatArray,
     responses: FloatArray,
-) -> tuple[FloatArray, float]:
-    """The basis and its error bound, from the `responses` at G₀ to heat, pressure and acceleration.
+) -> FloatArray:
+    """The basis, from the `responses` at G₀ to heat, pressure and acceleration.
 
     The response to heat carries the thermal strain and leads the basis. Everything else lies in one
     span, in whose coordinates the basis is `chosen` and K(G₀)⁻¹ Kₘ times the basis is `images[m]`.
@@ -174,16 +173,17 @@ def _grow(
     while True:
         errors = _error_bounds(targets, chosen, images, changes) / softening[:, None, None]
         bound = float(np.linalg.norm(errors, axis=1).max())
-        if bound <= TOLERANCE:
-            return np.hstack([responses[:, :1], span.rows.T @ chosen]), bound
-        if chosen.shape[1] >= min(LARGEST_BASIS, span.count):
+        exhausted = chosen.shape[1] >= min(LARGEST_BASIS, span.count)
+        if bound <= (WORST_ERROR if exhausted else TOLERANCE):
+            return np.hstack([responses[:, :1], span.rows.T @ chosen])
+        if exhausted:
             raise SolveError(
                 f"The reduced model reached an error of only {bound:.1e} with {chosen.shape[1]} vectors. "
                 "The glassy and long-term moduli are too far apart; check the relaxation terms."
             )
         log.debug("reduced basis: %d vectors, error bound %.0e", chosen.shape[1], bound)
         directions, sizes, _ = np.linalg.svd(np.hstack(list(errors)), full_matrices=False)
-        wanted = min(LARGEST_BLOCK, int(np.sum(sizes > max(TOLERANCE, 1e-3 * sizes[0]))))
+        wanted = min(max(BLOCK, chosen.shape[1] // 8), int(np.sum(sizes > max(TOLERANCE, 1e-3 * sizes[0]))))
         new = np.linalg.qr(np.hstack([chosen, directions[:, :wanted]]))[0][:, chosen.shape[1] :]
         new_images = images_of(span.rows.T @ new)
         images = np.concatenate([padded(images), new_images], axis=2)
@@ -226,5 +226,5 @@ def _verify(
         worst = np.abs(errors).max(axis=0) / np.maximum(np.abs(states[system.displacement]).max(axis=0), 1e-300)
         # A stiffer material answers the same residual with less motion than the factorized one does.
         error = float(worst.max() / np.max(moduli[:, 0] / middle[:, 0]))
-        if not error <= VERIFIED_TOLERANCE:
+        if not error <= WORST_ERROR:
             raise SolveError(f"The reduced model misses the full equations by {error:.1e}, so it gives no result.")

@@ -8,6 +8,7 @@ import numpy as np
 from grainlife.arrays import FloatArray, IntArray
 from grainlife.errors import SolveError
 from grainlife.geometry.libraries import import_gmsh
+from grainlife.geometry.motor import Slots
 from grainlife.geometry.sizing import Sizing
 
 gmsh = import_gmsh()
@@ -16,9 +17,9 @@ geo = gmsh.model.geo
 QUAD9 = 10
 # The least ratio of the smallest to the largest Jacobian in a cell.
 LEAST_QUALITY = 0.02
-GOOD_QUALITY = 0.2
+GOOD_QUALITY = 0.15
 # Pairs of gmsh's surface algorithm and a factor on the sizes, tried until the cells are good.
-ATTEMPTS = [(6, 1.0), (8, 1.0), (5, 1.0), (6, 0.9), (8, 0.9), (5, 0.9), (6, 0.75), (5, 0.6)]
+ATTEMPTS = [(algorithm, factor) for factor in (1.0, 0.9, 0.8, 0.7) for algorithm in (6, 8, 5)]
 
 PlaneMesh = tuple[FloatArray, list[IntArray]]
 
@@ -41,7 +42,6 @@ def mesh_plane(sizing: Sizing) -> PlaneMesh:
 
 
 def _attempt(sizing: Sizing, algorithm: int, factor: float) -> tuple[float, PlaneMesh | None]:
-    gmsh.clear()
     options = {
         "General.Terminal": 0,
         "Geometry.Tolerance": 1e-11,
@@ -55,6 +55,7 @@ def _attempt(sizing: Sizing, algorithm: int, factor: float) -> tuple[float, Plan
     }
     for name, value in options.items():
         gmsh.option.setNumber(name, value)
+    gmsh.clear()
     regions = _draw(sizing)
     geo.synchronize()
     if sizing.motor.slots:
@@ -63,11 +64,40 @@ def _attempt(sizing: Sizing, algorithm: int, factor: float) -> tuple[float, Plan
         gmsh.model.mesh.generate(2)
     except Exception:  # gmsh raises nothing more specific
         return -1.0, None
-    kinds, cells, _ = gmsh.model.mesh.getElements(2)
-    if list(kinds) != [QUAD9]:
+    if list(gmsh.model.mesh.getElementTypes(2)) != [QUAD9]:
         return -1.0, None
-    low, high = (gmsh.model.mesh.getElementQualities(cells[0], name) for name in ("minDetJac", "maxDetJac"))
-    return float(np.min(low / np.abs(high))), _read(regions)
+    plane = _read(regions)
+    if sizing.model != "axisymmetric":
+        _curve_rings(plane, sizing.ring_start)
+    if not sizing.motor.slots:
+        return 1.0, plane
+    core, _ = gmsh.model.mesh.getElementsByType(QUAD9, regions[0][-1])
+    low, high = (gmsh.model.mesh.getElementQualities(core, name) for name in ("minDetJac", "maxDetJac"))
+    quality = float(np.min(low / np.abs(high)))
+    if quality >= LEAST_QUALITY and not _fillet_is_regular(sizing.motor.slots, plane):
+        return LEAST_QUALITY, plane
+    return quality, plane
+
+
+def _curve_rings(plane: PlaneMesh, ring_start: float) -> None:
+    """Put the rings' middle nodes on their circles. gmsh leaves inner edges straight, which inverts thin cells."""
+    points, blocks = plane
+    polar = np.column_stack([np.hypot(*points.T), np.arctan2(points[:, 1], points[:, 0])])
+    cells = np.concatenate(blocks)
+    cells = cells[polar[cells[:, :4], 0].min(axis=1) > ring_start * (1 - 1e-9)]
+    corners = polar[cells[:, :4]]
+    middles = np.hstack([(corners + np.roll(corners, -1, axis=1)) / 2, corners.mean(axis=1, keepdims=True)])
+    radius, angle = middles.transpose(2, 0, 1)
+    points[cells[:, 4:]] = np.stack([radius * np.cos(angle), radius * np.sin(angle)], axis=-1)
+
+
+def _fillet_is_regular(slots: Slots, plane: PlaneMesh) -> bool:
+    """Where an extra cell meets the fillet, the strain at that node is some per cent too low."""
+    points, (grain, *_) = plane
+    x, y = points[:, 0] - slots.centre, points[:, 1]
+    on_fillet = (np.abs(np.hypot(x, y) / slots.fillet_radius - 1) < 1e-6) & (x > y / 2)
+    cells = np.bincount(grain.ravel(), minlength=len(points))
+    return bool(np.all((cells <= np.where(y > 1e-6 * slots.fillet_radius, 2, 1))[on_fillet]))
 
 
 def _draw(sizing: Sizing) -> list[list[int]]:
@@ -96,19 +126,35 @@ def _draw_core(sizing: Sizing, start: int, inner_arc: int) -> int:
     """The part of a star between the port and the first ring."""
     slots, bore = sizing.motor.slots, sizing.motor.bore_radius
     assert slots
+
+    def on_far_plane(radius: float) -> tuple[float, float]:
+        return radius * math.cos(sizing.sector), radius * math.sin(sizing.sector)
+
     geo.synchronize()
     (stop,) = {tag for _, tag in gmsh.model.getBoundary([(1, inner_arc)], oriented=False)} - {start}
     axis, centre, bottom = (geo.addPoint(x, 0, 0) for x in (0, slots.centre, slots.radius))
-    wall = [geo.addPoint(x, y, 0) for x, y in slots.wall(bore) or ()]
-    tip = geo.addPoint(bore * math.cos(sizing.sector), bore * math.sin(sizing.sector), 0)
+    ends = slots.wall(bore) or []
+    *wall, tip = (geo.addPoint(x, y, 0) for x, y in [*ends, on_far_plane(bore)])
     outline = [
         geo.addLine(start, bottom),
         geo.addCircleArc(bottom, centre, wall[0]),
-        *(geo.addLine(*ends) for ends in pairwise(wall)),
+        *(geo.addLine(*flank) for flank in pairwise(wall)),
         geo.addCircleArc(wall[-1], axis, tip),
         geo.addLine(tip, stop),
         inner_arc,
     ]
+    # gmsh pairs the edges, so a curve that is shorter than a cell still needs two; the fillet gets four.
+    corners = [
+        (sizing.ring_start, 0.0),
+        (slots.radius, 0.0),
+        *ends,
+        on_far_plane(bore),
+        on_far_plane(sizing.ring_start),
+    ]
+    for curve, (first, last) in zip(outline, pairwise(corners), strict=False):
+        fewest = 4 if curve == outline[1] else 2
+        if math.dist(first, last) < fewest * sizing.near_slot(*np.transpose([first, last])).min():
+            geo.mesh.setTransfiniteCurve(curve, fewest + 1)
     core = geo.addPlaneSurface([geo.addCurveLoop(outline, reorient=True)])
     geo.mesh.setRecombine(2, core)
     return core

@@ -32,12 +32,17 @@ class Fineness:
     axial: float  # of the outer radius
 
 
-PLANE = Fineness(largest=1 / 16, bore=0.035, fillet=0.05, spread=0.08, bond_end=0.02, growth=0.3, axial=0.2)
-SOLID = Fineness(largest=1 / 6, bore=0.08, fillet=0.17, spread=0.25, bond_end=0.15, growth=0.6, axial=0.7)
+FINE = Fineness(largest=1 / 16, bore=0.035, fillet=0.05, spread=0.08, bond_end=0.02, growth=0.3, axial=0.2)
+# A star in 3D has cells by the thousand, so each must do more.
+ECONOMICAL = Fineness(largest=1 / 6, bore=0.08, fillet=0.17, spread=0.25, bond_end=0.15, growth=0.6, axial=0.7)
+
+
+def _fineness(motor: Motor, model: Model) -> Fineness:
+    return ECONOMICAL if model == "3d" and motor.slots else FINE
 
 
 def default_size(motor: Motor, model: Model) -> float:
-    return (SOLID if model == "3d" else PLANE).largest * (motor.outer_radius - motor.bore_radius)
+    return _fineness(motor, model).largest * (motor.outer_radius - motor.bore_radius)
 
 
 @dataclass(frozen=True)
@@ -51,7 +56,7 @@ class Sizing:
 
     @property
     def fineness(self) -> Fineness:
-        return SOLID if self.model == "3d" else PLANE
+        return _fineness(self.motor, self.model)
 
     @property
     def scale(self) -> float:

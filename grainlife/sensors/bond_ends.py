@@ -6,8 +6,10 @@ They are kept out of the peak, and given a strain that converges: an average ove
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from grainlife.arrays import BoolArray, FloatArray, IntArray, batches
+from grainlife.fem.assembly import scatter
 from grainlife.fem.recovery import Modes, cell_strain
 from grainlife.fem.tensors import Measure
 from grainlife.mesh.faces import exposed_normals
@@ -23,14 +25,14 @@ class BondEndZone:
     """The quadrature points of one body near a bond end, with their strain modes.
 
     `weights` has a row that sums to 1 for each of the `angles` along the bond end.
-    `rim` holds the nodes just outside the zone.
+    `rim` interpolates from the nodes to points on the edge of the zone.
     """
 
     end: BondEnd
     modes: FloatArray
     weights: FloatArray
     angles: FloatArray
-    rim: IntArray
+    rim: sparse.csr_array
 
     def worst(self, coefficients: FloatArray, measure: Measure, nodal: Envelope) -> tuple[float, int, float]:
         """The largest average, with its step and angle.
@@ -43,7 +45,7 @@ class BondEndZone:
         )
         along = Envelope.of(np.asarray(averages))
         column = along.strain.argmax()
-        strain = max(along.strain[column], nodal.strain[self.rim].max(initial=-np.inf))
+        strain = max(along.strain[column], (self.rim @ nodal.strain).max(initial=-np.inf))
         return float(strain), int(along.step[column]), float(self.angles[column])
 
 
@@ -83,11 +85,21 @@ def bond_end_zone(mesh: Mesh, region: Region, modes: Modes, end: BondEnd, length
     belongs = np.abs(middles - angles[:, None]).argmin(axis=0) == np.arange(len(angles))[:, None]
     by_angle = (belongs[..., None] * volumes).reshape(len(angles), -1)
     counted = by_angle.any(axis=0)
-    rim = np.unique(region.local_cells[nearest < length])
     return BondEndZone(
         end,
         strain.reshape(-1, *strain.shape[2:])[counted],
         by_angle[:, counted] / by_angle.sum(axis=1, keepdims=True),
         angles,
-        rim[to_nodes[rim] >= length],
+        _rim(mesh, region.local_cells[rows], to_nodes - length),
     )
+
+
+def _rim(mesh: Mesh, cells: IntArray, beyond: FloatArray) -> sparse.csr_array:
+    """A row for each place between two neighbouring nodes at which `beyond` passes through zero."""
+    nodes = mesh.cell_type.nodes
+    neighbours = np.argwhere(np.abs(nodes[:, None] - nodes).sum(axis=2) == 0.5)
+    pairs = cells[:, neighbours].reshape(-1, 2)
+    pairs = pairs[(beyond[pairs[:, 0]] < 0) & (beyond[pairs[:, 1]] >= 0)]
+    gaps = np.abs(beyond[pairs])
+    weights = gaps[:, ::-1] / gaps.sum(axis=1, keepdims=True)
+    return scatter(weights[:, None], np.arange(len(pairs))[:, None], pairs, (len(pairs), len(beyond)))

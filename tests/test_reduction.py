@@ -1,0 +1,141 @@
+"""The reduced model against the full stepper, and the linear solvers against each other."""
+
+import sys
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from samples import OPEN, STAR, TERMS, case_of, mesh_of, pairs, solved
+from scipy import sparse
+
+from grainlife import InputError, SolveError
+from grainlife.fem import linear, marching, reduction
+from grainlife.fem.recovery import cell_strain, recover
+from grainlife.fem.stepper import step_fully
+from grainlife.fem.system import assemble
+from grainlife.fem.tensors import DEVIATOR
+
+# From 0.5 MPa when rubbery to over 1000 MPa when glassy.
+WIDE = {"materials.propellant.relaxation.terms": pairs([(700, 1e-9), (300, 1e-7), *TERMS], "MPa", "s")}
+LOADS = {
+    "loads": {
+        "glassy": {"temperature": "-70 degC", "pressure": "10 MPa", "report_times": ["0.3 s"]},
+        "rubbery": {"temperature": "60 degC", "pressure": [["0 s", "0 MPa"], ["1 h", "10 MPa"]]},
+        "between": {
+            "temperature": [["0 s", "0 degC"], ["1 s", "-40 degC"]],
+            "pressure": [["0 s", "0 MPa"], ["1 s", "10 MPa"]],
+        },
+    }
+}
+GLASSY_ALONE = {"loads.shock": {"acceleration": "30 g", "report_times": ["1 us"]}}
+POISSON = {"materials.propellant.bulk_modulus": None, "materials.propellant.poisson": 0.49999}
+LINER = {
+    "geometry.layers": [{"material": "liner", "thickness": "3 mm"}, {"material": "steel", "thickness": "4 mm"}],
+    "materials.liner": {
+        "poisson": 0.495,
+        "density": "1100 kg/m^3",
+        "expansion": "2e-4 /K",
+        "relaxation": {"of": "tensile", "long_term": "6 MPa", "terms": [["200 MPa", "0.01 s"]]},
+    },
+}
+SHORT = {"geometry.length": "150 mm", "mesh.size": "30 mm"}
+
+
+def system_of(case):
+    materials = {name: section.mechanical for name, section in case.materials.items()}
+    return assemble(mesh_of(case.sizing), materials)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        pytest.param([OPEN, SHORT, GLASSY_ALONE], id="open tube"),
+        pytest.param([OPEN, SHORT, GLASSY_ALONE, POISSON], id="constant poisson"),
+        pytest.param([OPEN, SHORT, LINER], id="two materials"),
+        pytest.param([OPEN, SHORT, {"mesh": {"model": "3d", "size": "60 mm"}}], id="3d"),
+        pytest.param([STAR, {"mesh.size": "20 mm"}], id="star section"),
+    ],
+)
+def test_reduced_model_is_within_1e_4_of_the_full_stepper(changes, monkeypatch):
+    """Both take the same steps, so that only the reduction is compared; few steps keep it quick."""
+    for name in ("STRAIN_TOLERANCE", "STRESS_TOLERANCE", "BEND_TOLERANCE"):
+        monkeypatch.setattr(marching, name, 0.2)
+    monkeypatch.setattr(marching, "LARGEST_SHIFT_STEP", 1.0)
+    case = case_of(WIDE, LOADS, *changes)
+    system = system_of(case)
+    model = reduction.reduce(system, list(case.applied_loads.values()))
+    mesh, grain, part = system.mesh, system.mesh.regions[0], system.parts[0]
+    everywhere = np.arange(len(grain.cells)), mesh.cell_type.quadrature[0]
+    moved = recover(system, model.basis)[0].displacement
+    at_points = np.concatenate([each for _, each in cell_strain(mesh, grain, part.material, moved, *everywhere)])
+    for load in case.applied_loads.values():
+        response = marching.respond(model, load)
+        halved = np.union1d(response.times, (response.times[1:] + response.times[:-1]) / 2)
+        full = list(step_fully(system, load, halved))[::2]
+        # The full states as a basis, after the response to heat, whose own thermal strain is taken off.
+        both = np.column_stack(
+            [model.basis[:, 0], *(step.state for step in full), model.basis @ response.coefficients.T]
+        )
+        modes = recover(system, both)[0]
+        free = np.multiply.outer(response.coefficients[:, 0], part.material.expansion * np.array([1, 1, 1, 0, 0, 0]))
+        for field, offset in ((modes.displacement, 0), (modes.strain, free), (modes.dilatation, 0)):
+            slow, fast = (half - offset for half in np.split(field[:, 1:], 2, axis=1))
+            assert np.all(np.abs(fast - slow).max(axis=(0, 2)) <= 1e-4 * np.abs(slow).max(axis=(0, 2)))
+        slow = np.stack([step.stress[0] for step in full], axis=2) @ DEVIATOR
+        fast = 2 * response.memory[part.material] @ at_points @ DEVIATOR
+        assert np.abs(fast - slow).max() <= 1e-4 * np.abs(slow).max()
+
+
+def test_the_matrix_is_factorized_once_for_all_loads(monkeypatch):
+    backend, calls = linear._backend(), []
+    monkeypatch.setattr(linear, "_backend", lambda: lambda matrix: calls.append(1) or backend(matrix))
+    assert len(solved(WIDE, LOADS).loads) == 3
+    assert calls == [1]
+
+
+def test_the_portable_solver_agrees_and_stands_in_for_a_missing_pardiso(monkeypatch):
+    changes = OPEN, SHORT, POISSON, {"mesh.model": "3d"}
+    usual = solved(*changes).loads["fire"].peaks["propellant"].strain
+    monkeypatch.setitem(sys.modules, "pypardiso", None)
+    assert linear._backend() is linear._superlu
+    assert solved(*changes).loads["fire"].peaks["propellant"].strain == pytest.approx(usual, rel=1e-6)
+
+
+def test_an_unknown_solver_is_refused(monkeypatch):
+    monkeypatch.setenv("GRAINLIFE_SOLVER", "mumps")
+    with pytest.raises(InputError, match="GRAINLIFE_SOLVER"):
+        solved()
+
+
+@pytest.mark.parametrize("solver", ["", "portable"])
+def test_a_singular_matrix_gives_no_numbers(solver, monkeypatch):
+    monkeypatch.setenv("GRAINLIFE_SOLVER", solver)
+    free_spring = sparse.csr_array([[1.0, -1.0], [-1.0, 1.0]])
+    with pytest.raises(SolveError, match="nothing holds"), linear.factorized(free_spring, np.ones(2)) as solve:
+        solve(np.array([[1.0], [0.0]]))
+
+
+def test_a_mesh_that_nothing_holds_gives_no_numbers():
+    case = case_of(OPEN, SHORT)
+    with pytest.raises(SolveError, match="Nothing holds"):
+        assemble(replace(mesh_of(case.sizing), held_axially=np.empty(0, int)), {})
+
+
+@pytest.mark.parametrize("wrong", [lambda loads: 0.5 * loads, lambda loads: np.nan * loads])
+def test_a_wrong_factorization_gives_no_numbers(wrong, monkeypatch):
+    monkeypatch.setattr(linear, "_backend", lambda: contextmanager(lambda matrix: iter([wrong])))
+    with pytest.raises(SolveError, match="could not be solved"):
+        solved()
+
+
+def test_a_basis_that_cannot_converge_gives_no_numbers(monkeypatch):
+    monkeypatch.setattr(reduction, "LARGEST_BASIS", 3)
+    with pytest.raises(SolveError, match="reached an error of only"):
+        solved(OPEN, SHORT, WIDE)
+
+
+def test_a_basis_that_stops_early_is_caught_by_the_full_equations(monkeypatch):
+    monkeypatch.setattr(reduction, "TOLERANCE", 0.3)
+    with pytest.raises(SolveError, match="misses the full equations"):
+        solved(OPEN, SHORT, WIDE)
