@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from grainlife.case.schema import Case, LifeSection
+from grainlife.exposures import computed_demand
 from grainlife.fem.marching import relaxed
 from grainlife.geometry.sizing import Sizing
-from grainlife.life.exposures import computed_demand
 from grainlife.life.table import Exposure
 from grainlife.materials.shift import WlfShift
 from grainlife.results import Caution, Life, LifeRow, LoadResult

@@ -10,7 +10,7 @@ from grainlife.case.loader import load_case
 from grainlife.case.schema import Case
 from grainlife.cautions import input_cautions, life_cautions, structure_cautions
 from grainlife.errors import GrainlifeError, InputError
-from grainlife.life.exposures import exposures_of
+from grainlife.exposures import exposures_of
 from grainlife.life.table import life_table
 from grainlife.report.folder import publish, require_writable
 from grainlife.report.outputs import run_outputs, solve_outputs

@@ -1,6 +1,7 @@
 """Users' text files, read the same however they were saved."""
 
 import codecs
+import re
 from pathlib import Path
 
 from grainlife.errors import InputError
@@ -17,7 +18,10 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def read_text(path: Path, legacy_encoding: str | None = None) -> str:
-    """The text with plain line ends. `legacy_encoding` serves for a file that is not Unicode."""
+    """The text with plain line ends. `legacy_encoding` serves for a file that is not Unicode.
+
+    Without it such a file is read only if its special letters stand singly, as in Western text.
+    """
     try:
         with path.open("rb") as file:
             data = file.read(LARGEST_FILE + 1)
@@ -32,9 +36,9 @@ def read_text(path: Path, legacy_encoding: str | None = None) -> str:
         try:
             text = data.decode(marked or "utf-8")
         except UnicodeDecodeError:
-            if marked or not legacy_encoding:
+            if marked or (not legacy_encoding and re.search(rb"[\x80-\xff]{2}", data)):
                 raise
-            text = data.decode(legacy_encoding)
+            text = data.decode(legacy_encoding or "cp1252")
     except UnicodeDecodeError as error:
         line = data[: error.start].count(b"\n") + 1
         raise InputError(f"{path}, line {line}: the text is not valid {error.encoding}. Save it as UTF-8.") from None

@@ -98,6 +98,7 @@ def conversion(unit: str, dimension: Dimension) -> tuple[float, float]:
             raise wrong
         return _SCALES[text]
     text = re.sub(r"^1\s*/", "/", text)
+    text = re.sub(r"/\s*\(([^()/]+)\)$", lambda below: "/" + re.sub(r"\s*[·⋅*\s]\s*", "/", below[1]), text)
     factors = list(_FACTOR.finditer(text))
     if not 0 < len(factors) <= 5 or "".join(factor[0] for factor in factors) != text:
         raise wrong

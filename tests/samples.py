@@ -7,6 +7,7 @@ import numpy as np
 from exact import LayeredTube, Ring, wlf
 
 import grainlife
+from grainlife.fem.system import assemble
 from grainlife.geometry.build import build_mesh
 from grainlife.mesh.cells import HEXAHEDRON, QUADRILATERAL
 from grainlife.mesh.mesh import Mesh, Region
@@ -88,6 +89,11 @@ def exact_tube(pressure=IGNITION, temperature=((0, COLD),), grain=PROPELLANT_RIN
     return LayeredTube([25, 100, 104], [grain, STEEL_RING], pressure, temperature, STRESS_FREE)
 
 
+def exact_peak(key, r=25, ring=0):
+    """Under IGNITION. The grain creeps on for a moment after the pressure has turned at 0.345 s."""
+    return exact_tube().series(np.linspace(0.345, 0.385, 9), r, ring)[key].max()
+
+
 def at_times(series, key, times):
     return np.array([getattr(series, key)[series.time_s.index(time)] for time in times])
 
@@ -97,6 +103,11 @@ def codes(results):
 
 
 mesh_of = cache(build_mesh)
+
+
+def system_of(case):
+    materials = {name: section.mechanical for name, section in case.materials.items()}
+    return assemble(mesh_of(case.sizing), materials)
 
 
 def distorted_block(model, counts=3, seed=0, bend=0.04):
@@ -111,3 +122,23 @@ def distorted_block(model, counts=3, seed=0, bend=0.04):
     mesh = Mesh(model, np.zeros((len(grid), 3)), (Region("solid", cells),))
     mesh.points[:, mesh.axes] = 2 + moved / (2 * counts)
     return mesh, inner
+
+
+def star(bore, points, slot, fillet, flank):
+    lengths = {"bore_radius": bore, "slot_radius": slot, "fillet_radius": fillet}
+    sizes = {f"geometry.{key}": f"{value} mm" for key, value in lengths.items()}
+    return STAR | sizes | {"geometry.points": points, "geometry.flank_angle": f"{flank} deg"}
+
+
+def random_stars(count):
+    random, found = np.random.default_rng(7), []
+    while len(found) < count:
+        bore = random.uniform(8, 70)
+        slot, fillet = random.uniform(bore + 2, 96), 10 ** random.uniform(-0.3, 1.4)
+        shape = star(bore, int(random.integers(2, 13)), slot, fillet, random.uniform(0, 35))
+        try:
+            case_of(shape)
+        except grainlife.InputError:
+            continue
+        found.append(shape)
+    return found

@@ -107,6 +107,12 @@ def test_a_case_saved_on_windows_reads_the_same(tmp_path, encoding):
     assert grainlife.check(path) == grainlife.check(MONITORED)
 
 
+def test_a_case_in_an_unknown_code_page_is_refused_at_its_line(tmp_path):
+    (tmp_path / "case.toml").write_bytes('format = 1\ntitle = "发动机"\n'.encode("gbk"))
+    with pytest.raises(grainlife.InputError, match=r"case.toml, line 2: .*Save it as UTF-8"):
+        grainlife.load_case(tmp_path / "case.toml")
+
+
 def test_broken_toml_is_refused_at_its_line(tmp_path):
     (tmp_path / "case.toml").write_text("format = 1\n[geometry]\nlength = 400 mm\n")
     with pytest.raises(grainlife.InputError, match=r"case.toml: .*line 3.*quotes"):

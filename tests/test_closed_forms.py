@@ -40,9 +40,12 @@ def bare_tube(poisson, model="axisymmetric"):
 
 def assert_follows(load, tube, times, share):
     for name, r in (("bore", 25), ("bond", 100)):
-        for key, expected in tube.series(times, r).items():
+        series = tube.series(times, r)
+        for key, expected in series.items():
+            # A free bore has no radial stress, so its hoop stress gives the scale.
+            scale = series["stress_hoop_MPa"] if (name, key) == ("bore", "stress_radial_MPa") else expected
             found = at_times(load.probes[name], key, times)
-            assert np.abs(found - expected).max() <= share * np.abs(expected).max(), (name, key)
+            assert np.abs(found - expected).max() <= share * np.abs(scale).max(), (name, key)
 
 
 @pytest.mark.parametrize(

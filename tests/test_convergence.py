@@ -3,13 +3,12 @@
 import numpy as np
 import pytest
 from exact import LayeredTube, Ring, lame
-from samples import case_of, mesh_of
+from samples import case_of, system_of
 
 from grainlife.fem import marching
 from grainlife.fem.kinematics import cell_batches, displacement_numbers
 from grainlife.fem.reduction import reduce
 from grainlife.fem.stepper import step_fully
-from grainlife.fem.system import assemble
 
 BARE = {"geometry.layers": [], "geometry.bore_radius": "50 mm"}
 CREEP = {
@@ -19,10 +18,6 @@ CREEP = {
     },
     "loads.fire": {"pressure": "0.1 MPa", "report_times": ["1 s"]},
 }
-
-
-def system_of(case):
-    return assemble(mesh_of(case.sizing), {"propellant": case.materials["propellant"].mechanical})
 
 
 def slope(sizes, errors):

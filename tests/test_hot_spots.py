@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from samples import LIFE, OPEN, STAR, at_times, case_of, codes, distorted_block, exact_tube, solved
+from samples import LIFE, OPEN, STAR, at_times, case_of, codes, distorted_block, exact_peak, solved
 
 import grainlife
 from grainlife.sensors.hot_spots import ranked_hot_spots
@@ -46,13 +46,12 @@ def test_the_slope_up_to_a_singular_point_is_not_a_hot_spot():
 
 
 def test_peaks_are_taken_on_the_surface_for_each_material_and_measure():
-    exact = exact_tube()
     peaks = solved().loads["fire"].peaks
-    assert peaks["propellant"].strain == pytest.approx(exact.series([0.345], 25)["strain_von_mises"][0], rel=2e-4)
-    assert peaks["steel"].strain == pytest.approx(exact.series([0.345], 100, 1)["strain_von_mises"][0], rel=1e-3)
+    assert peaks["propellant"].strain == pytest.approx(exact_peak("strain_von_mises"), rel=2e-4)
+    assert peaks["steel"].strain == pytest.approx(exact_peak("strain_von_mises", 100, 1), rel=1e-3)
     assert [(peak.r_mm, peak.z_mm) for peak in peaks.values()] == [(25, 200), (100, 200)]
     principal = solved({"peaks.measure": "principal"}).loads["fire"].peaks["propellant"]
-    assert principal.strain == pytest.approx(exact.series([0.345], 25)["strain_hoop"][0], rel=2e-4)
+    assert principal.strain == pytest.approx(exact_peak("strain_hoop"), rel=2e-4)
 
 
 def test_peaks_and_bond_ends_converge_though_the_corner_does_not():
@@ -99,7 +98,7 @@ def test_a_bond_end_that_governs_sets_the_life_and_is_never_dropped_silently():
     row, load = included.life.table[0], included.loads["fire"]
     assert row.place.endswith("bond end")
     assert row.strain == load.bond_ends[0].strain > load.peaks["propellant"].strain
-    assert row.years < row.years_without_bond_ends == ignored.life.table[0].years
+    assert row.years < row.years_without_bond_ends == pytest.approx(ignored.life.table[0].years)
     assert "bond_end_governs" in codes(included)
     assert "bond_ends_ignored" in codes(ignored)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from samples import ELONGATION, LIFE, case_of, changed, codes, exact_tube
+from samples import ELONGATION, LIFE, case_of, changed, codes, exact_peak
 
 import grainlife
 from grainlife.life.rules import first_failure
@@ -90,7 +90,7 @@ def test_failing_when_new_and_holding_to_the_horizon():
 def test_computed_life_takes_the_worst_load_in_each_storage():
     changes = {"loads.warm": {"pressure": "5 MPa", "report_times": ["1 s"]}, "storage.hot.temperature": "104 degF"}
     table = grainlife.run(case_of(LIFE, changes)).life.table
-    strain = exact_tube().series([0.345], 25)["strain_von_mises"][0]
+    strain = exact_peak("strain_von_mises")
     expected = [
         math.log(0.54968 / ((1 + margin) * strain)) / yearly_rate(62863, 5448.7, temperature)
         for temperature in (293.15, 313.15)

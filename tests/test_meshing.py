@@ -4,35 +4,15 @@ import math
 
 import numpy as np
 import pytest
-from samples import OPEN, STAR, case_of, mesh_of
+from samples import OPEN, STAR, case_of, mesh_of, random_stars, star
 
-from grainlife import GrainlifeError, InputError
+from grainlife import GrainlifeError
 from grainlife.fem.assembly import assemble_region
 from grainlife.geometry import libraries
 from grainlife.isolation import call_isolated
 from grainlife.mesh.faces import exposed_area_vectors
 from grainlife.mesh.locate import locate
 from grainlife.mesh.symmetry import fold_angle, sector_images
-
-
-def star(bore, points, slot, fillet, flank):
-    lengths = {"bore_radius": bore, "slot_radius": slot, "fillet_radius": fillet}
-    sizes = {f"geometry.{key}": f"{value} mm" for key, value in lengths.items()}
-    return STAR | sizes | {"geometry.points": points, "geometry.flank_angle": f"{flank} deg"}
-
-
-def random_stars(count):
-    random, found = np.random.default_rng(7), []
-    while len(found) < count:
-        bore = random.uniform(8, 70)
-        slot, fillet = random.uniform(bore + 2, 96), 10 ** random.uniform(-0.3, 1.4)
-        shape = star(bore, int(random.integers(2, 13)), slot, fillet, random.uniform(0, 35))
-        try:
-            case_of(shape)
-        except InputError:
-            continue
-        found.append(shape)
-    return found
 
 
 def port_area(motor):

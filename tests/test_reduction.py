@@ -1,12 +1,12 @@
 """The reduced model against the full stepper, and the linear solvers against each other."""
 
 import sys
-from contextlib import contextmanager
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from samples import OPEN, STAR, TERMS, case_of, mesh_of, pairs, solved
+from samples import OPEN, STAR, TERMS, case_of, mesh_of, pairs, solved, system_of
 from scipy import sparse
 
 from grainlife import InputError, SolveError
@@ -40,11 +40,6 @@ LINER = {
     },
 }
 SHORT = {"geometry.length": "150 mm", "mesh.size": "30 mm"}
-
-
-def system_of(case):
-    materials = {name: section.mechanical for name, section in case.materials.items()}
-    return assemble(mesh_of(case.sizing), materials)
 
 
 @pytest.mark.parametrize(
@@ -124,7 +119,7 @@ def test_a_mesh_that_nothing_holds_gives_no_numbers():
 
 @pytest.mark.parametrize("wrong", [lambda loads: 0.5 * loads, lambda loads: np.nan * loads])
 def test_a_wrong_factorization_gives_no_numbers(wrong, monkeypatch):
-    monkeypatch.setattr(linear, "_backend", lambda: contextmanager(lambda matrix: iter([wrong])))
+    monkeypatch.setattr(linear, "_backend", lambda: lambda matrix: nullcontext(wrong))
     with pytest.raises(SolveError, match="could not be solved"):
         solved()
 

@@ -22,6 +22,8 @@ def read(folder, content, key="pressure", **options):
     ("content", "options"),
     [
         (CLEAN, {}),
+        (CLEAN.upper(), {}),
+        (CLEAN.lower(), {}),
         (CLEAN.encode("utf-8-sig"), {}),
         (CLEAN.replace("\n", "\r\n").replace(",", "\t").encode("utf-16"), {}),
         (CLEAN.encode("utf-16-be"), {}),
@@ -67,7 +69,7 @@ def test_degrees_in_a_windows_code_page(tmp_path):
         (CLEAN.replace("13.8", ""), {}, "line 3.*is empty"),
         (CLEAN.replace("13.8", "13.B"), {}, 'line 3.*"13.B"'),
         (CLEAN.replace("12.7", "NaN"), {}, 'line 4.*"NaN"'),
-        (CLEAN.replace("0,0\n", "0,x\n"), {"time_unit": "s", "unit": "MPa"}, "line 2"),
+        (CLEAN.replace("0,0\n", "0,x\n"), {"time_unit": "s", "unit": "MPa"}, 'line 2.*"x"'),
         (CLEAN.replace("0,0\n", "0,\n"), {}, "line 2"),
         (CLEAN + "3\n", {}, "line 5.*is empty"),
         (CLEAN + "1,0\n", {}, "line 5.*does not come later"),

@@ -23,8 +23,8 @@ _CAUSES = {
     "union_tag_invalid": 'has kind = "{tag}", but the kind must be one of {expected_tags}.',
     "union_tag_not_found": "has no kind.",
     "greater_than": "is {given}, but it must be above {gt:g}.",
-    "greater_than_equal": "is {given}, which is too small.",
-    "less_than_equal": "is {given}, which is too large.",
+    "greater_than_equal": "is {given}, but it must be at least {ge:g}.",
+    "less_than_equal": "is {given}, but it must be at most {le:g}.",
     "too_short": "has too few entries; it needs {min_length}.",
     "too_long": "has too many entries; it takes at most {max_length}.",
     "float_type": "is {given}, but it must be a plain number, with no quotes or unit.",
@@ -86,6 +86,9 @@ def _describe(error: Mapping[str, Any], data: Any) -> str:
         return f"{key.lstrip('.')} {cause}"
     given = f'"{value[:60]}"' if isinstance(value, str) else repr(value)[:60]
     template = _CAUSES.get(error["type"], "is {given}: {message}.")
+    if isinstance(value, str) and (context.get("ge") or context.get("le")):
+        # Such a limit is in the inside unit, which would mislead beside the user's.
+        template = "is {given}, which is far outside the possible range. Check its unit."
     return f"{key.lstrip('.')} {template.format(given=given, message=error['msg'].lower(), **context)}"
 
 

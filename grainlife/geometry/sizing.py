@@ -34,7 +34,7 @@ class Fineness:
 
 FINE = Fineness(largest=1 / 16, bore=0.035, fillet=0.05, spread=0.08, bond_end=0.02, growth=0.3, axial=0.2)
 # A star in 3D has cells by the thousand, so each must do more.
-ECONOMICAL = Fineness(largest=1 / 6, bore=0.08, fillet=0.17, spread=0.25, bond_end=0.15, growth=0.6, axial=0.7)
+ECONOMICAL = Fineness(largest=1 / 6, bore=0.08, fillet=0.21, spread=0.32, bond_end=0.15, growth=0.6, axial=0.7)
 
 
 def _fineness(motor: Motor, model: Model) -> Fineness:

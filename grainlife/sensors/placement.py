@@ -88,7 +88,9 @@ def place_gauges(
         twins = best[np.isin(sites.node[best], covered)]
         if len(twins):
             twins = twins[sites.node[twins] == sites.node[twins[0]]]
-            place(twins, None, f"hot spot {covered.index(sites.node[twins[0]]) + 1} again, by symmetry")
+            node = sites.node[twins[0]]
+            around = twins[sites.points[twins, 2] == grain.points[node, 2]]
+            place(around if len(around) else twins, None, f"hot spot {covered.index(node) + 1} again, by symmetry")
         else:
             place(best, None, "highest strain still free")
     return SensorPlan(gauges)

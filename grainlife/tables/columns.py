@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from grainlife.errors import InputError
-from grainlife.tables.reader import Table
+from grainlife.tables.reader import Table, recased
 from grainlife.units import Dimension, conversion, fits
 
 
@@ -36,6 +36,7 @@ def find_column(table: Table, wanted: Wanted, usual_place: int) -> tuple[int, st
         raise InputError(
             f"{table.path}: {'more than one' if found else 'no'} column {sought}. "
             f'The columns are {headings}; name one with {wanted.name_key} = "...".'
+            + ("" if headings.isascii() else ' If they look garbled, give encoding, such as "gbk".')
         )
     (column,) = found
     return column, _agreed_unit(f'{table.path}, column "{table.headings[column]}"', parts[column][1], wanted)
@@ -44,10 +45,10 @@ def find_column(table: Table, wanted: Wanted, usual_place: int) -> tuple[int, st
 def _name_and_unit(heading: str, dimension: Dimension) -> tuple[str, str | None]:
     """A unit stands in brackets, or after a separator if it is of the wanted dimension."""
     if bracketed := re.fullmatch(r"(.*?)\s*[\[(]([^\[\]()]+)[\])]", heading):
-        return bracketed[1], bracketed[2].strip()
+        return bracketed[1], recased(bracketed[2].strip())
     for separator in re.finditer(r"[\s_,/]+", heading[:200]):
-        if fits(heading[separator.end() :], dimension):
-            return heading[: separator.start()], heading[separator.end() :]
+        if fits(unit := recased(heading[separator.end() :]), dimension):
+            return heading[: separator.start()], unit
     return heading, None
 
 

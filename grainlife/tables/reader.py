@@ -19,6 +19,15 @@ Row = tuple[int, list[str]]
 
 MOST_ROWS = 100_000
 _DELIMITERS = "\t;|, "
+_USUAL_UNITS = {
+    unit.casefold(): unit
+    for group in (
+        ("s", "ms", "sec", "min", "h", "hr", "day"),
+        ("Pa", "kPa", "MPa", "bar", "psi", "ksi"),
+        ("K", "degC", "degF", "m/s2", "m/s^2"),
+    )
+    for unit in group
+}
 _NUMERIC = re.compile(r"[-+]?[.,]?\d[\d.,' ]*(?:[eE][-+]?\d+)?")
 _PLAIN = re.compile(NUMBER)
 _GROUPED = {
@@ -57,17 +66,21 @@ def read_table(path: Path, encoding: str | None = None, decimal: Decimal | None 
     """Numbers are the same in every code page, so one that is not named is taken as Western."""
     text = read_text(path, encoding or "latin-1")
     sample = "\n".join(text.strip().split("\n")[:200])
-    counts = {each: sum(_is_data(row) for _, row in _split(path, sample, each)) for each in _DELIMITERS}
+    counts = {each: sum(_count_numbers(row) >= 2 for _, row in _split(path, sample, each)) for each in _DELIMITERS}
     delimiter = next((each for each, count in counts.items() if count > max(counts.values()) / 2), None)
     if not delimiter:
-        raise InputError(f"{path} has no rows with two or more numbers, as a table needs.")
+        raise InputError(f"{path} has no rows with two or more plain numbers. Units belong in the header.")
     rows = _split(path, text, delimiter)
-    first = next((index for index, (_, row) in enumerate(rows) if _is_data(row)), 0)
+    first = next((index for index, (_, row) in enumerate(rows) if _count_numbers(row) >= 2), 0)
+    # A damaged first row of numbers must not pass for a header.
+    while first and _count_numbers(rows[first - 1][1]):
+        first -= 1
     while len(rows) > first + 1 and _is_note(rows[-1][1]):
         rows.pop()
     if len(rows) - first > MOST_ROWS:
         raise InputError(f"{path} has {len(rows) - first:,} rows, and the limit is {MOST_ROWS:,}. Thin it out.")
-    headings = _headings(path, rows[:first]) or [f"column {index + 1}" for index in range(len(rows[first][1]))]
+    width = max(len(row) for _, row in rows[first : first + 2])
+    headings = _headings(rows[:first], width) or [f"column {index + 1}" for index in range(width)]
     for line, row in rows[first:]:
         if len(row) > len(headings):
             raise InputError(f"{path}, line {line}: there are {len(row)} cells under {len(headings)} headings.")
@@ -75,6 +88,11 @@ def read_table(path: Path, encoding: str | None = None, decimal: Decimal | None 
     # A file with commas between its cells and no quoted comma in them has decimal points.
     is_plain = delimiter != ";" and not any("," in cell for _, row in rows[first:] for cell in row)
     return Table(path, headings, rows[first:], (decimal,) if decimal else (".",) if is_plain else (".", ","))
+
+
+def recased(unit: str) -> str:
+    """A usual unit as it is spelt, from a header that is all in capitals or all in small letters."""
+    return _USUAL_UNITS.get(unit.casefold(), unit) if unit.isupper() or unit.islower() else unit
 
 
 def _split(path: Path, text: str, delimiter: str) -> list[Row]:
@@ -95,8 +113,8 @@ def _split(path: Path, text: str, delimiter: str) -> list[Row]:
     return rows
 
 
-def _is_data(row: list[str]) -> bool:
-    return not row[0].startswith("#") and sum(bool(_NUMERIC.fullmatch(cell)) for cell in row) >= 2
+def _count_numbers(row: list[str]) -> int:
+    return 0 if row[0].startswith("#") else sum(bool(_NUMERIC.fullmatch(cell)) for cell in row)
 
 
 def _is_note(row: list[str]) -> bool:
@@ -104,20 +122,18 @@ def _is_note(row: list[str]) -> bool:
     return filled[0].startswith("#") or (len(filled) == 1 and filled[0][0].isalpha())
 
 
-def _headings(path: Path, above: list[Row]) -> list[str]:
+def _headings(above: list[Row], width: int) -> list[str]:
     """The last wide row above the numbers, or the last two where the lower one holds units."""
-    wide = [(line, row) for line, row in above if sum(map(bool, row)) >= 2 or not _is_note(row)]
+    wide = [row for _, row in above if sum(map(bool, row)) >= 2 or not _is_note(row)]
     if not wide:
         return []
-    line, last = wide[-1]
-    if any(_NUMERIC.fullmatch(cell) for cell in last):
-        raise InputError(f"{path}, line {line}: this is neither a header nor a whole row of numbers.")
-    units = [cell.strip("[]() ") for cell in last]
-    if len(wide) > 1 and any(fits(unit, TIME) for unit in units):
-        names = wide[-2][1]
+    last = wide[-1]
+    units = [cell.strip("[]() -") for cell in last]
+    if len(wide) > 1 and any(fits(recased(unit), TIME) for unit in units):
+        names = wide[-2]
         units += [""] * len(names)
         last = [f"{name} [{unit}]" if unit else name for name, unit in zip(names, units, strict=False)]
-    return [last[0].lstrip("# "), *last[1:]]
+    return last[1:] if last[0] == "#" and len(last) > width else [last[0].lstrip("# "), *last[1:]]
 
 
 def _number(text: str, mark: Decimal) -> float | None:

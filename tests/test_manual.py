@@ -1,0 +1,42 @@
+"""The manual against the product."""
+
+import re
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+
+import grainlife
+from grainlife import results
+from grainlife.case.fields import Section
+
+ROOT = Path(__file__).parents[1]
+CASE_PAGE, RESULTS_PAGE = ((ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("case.md", "results.md"))
+
+
+def code_words(page):
+    return set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", page))))
+
+
+def descendants(kind):
+    return [each for child in kind.__subclasses__() for each in (child, *descendants(child))]
+
+
+def test_every_key_of_a_case_is_described():
+    assert grainlife.Case in descendants(Section)
+    assert {key for kind in descendants(Section) for key in kind.model_fields} <= code_words(CASE_PAGE)
+
+
+def test_every_result_key_and_public_name_is_described():
+    keys = {field.name for kind in vars(results).values() if is_dataclass(kind) for field in fields(kind)}
+    assert keys | set(grainlife.__all__) - {"__version__"} <= code_words(RESULTS_PAGE)
+
+
+def test_the_warnings_listed_are_those_that_exist():
+    source = (ROOT / "grainlife" / "cautions.py").read_text(encoding="utf-8")
+    listed = re.findall(r"^\| `(\w+)` \|", RESULTS_PAGE.split("## Warnings")[1].split("##")[0], re.MULTILINE)
+    assert set(re.findall(r'Caution\(\s*"(\w+)"', source)) <= set(listed)
+    assert all(f'"{code}"' in source for code in listed)
+
+
+def test_the_python_example_runs(capsys):
+    exec(re.search(r"```python\n(.*?)```", RESULTS_PAGE, re.DOTALL)[1], {})
+    assert capsys.readouterr().out.endswith("% at the bore\n")
