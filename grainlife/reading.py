@@ -2,15 +2,14 @@
 
 import math
 from dataclasses import asdict
-from os import PathLike
 from typing import Any
 
 from grainlife import units
-from grainlife.case.loader import load_case
+from grainlife.case.loader import CaseSource, as_case
 from grainlife.case.loads import FileHistory
 from grainlife.case.materials import AgeingSection, MaterialSection
 from grainlife.case.schema import Case
-from grainlife.cautions import input_cautions
+from grainlife.cautions.inputs import input_cautions
 from grainlife.geometry.sizing import Sizing
 from grainlife.version import FORMAT, VERSION
 
@@ -22,9 +21,9 @@ _SHOWN = {
 }
 
 
-def check(case: Case | str | PathLike[str]) -> dict[str, Any]:
+def check(case: CaseSource) -> dict[str, Any]:
     """Validate a case without meshing it, and return how it was read. Keys carry their unit."""
-    case = case if isinstance(case, Case) else load_case(case)
+    case = as_case(case)
     reading: dict[str, Any] = {
         "format": FORMAT,
         "version": VERSION,

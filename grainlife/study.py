@@ -6,9 +6,10 @@ from dataclasses import replace
 from os import PathLike
 
 from grainlife.assumptions import life_assumptions, structure_assumptions
-from grainlife.case.loader import load_case
+from grainlife.case.loader import CaseSource, as_case
 from grainlife.case.schema import Case
-from grainlife.cautions import input_cautions, life_cautions, structure_cautions
+from grainlife.cautions.findings import life_cautions, structure_cautions
+from grainlife.cautions.inputs import input_cautions
 from grainlife.errors import GrainlifeError, InputError
 from grainlife.exposures import exposures_of
 from grainlife.life.table import life_table
@@ -18,10 +19,10 @@ from grainlife.results import Results
 from grainlife.sensors.placement import place_gauges
 from grainlife.structure import Structure, analyse
 
-Location = str | PathLike[str]
+Folder = str | PathLike[str]
 
 
-def solve(case: Case | Location, out: Location | None = None) -> Results:
+def solve(case: CaseSource, out: Folder | None = None) -> Results:
     """Mesh a case's motor and find its peaks under every load. Files are written only if `out` is given."""
     case = _prepared(case, out)
     if not case.geometry:
@@ -30,7 +31,7 @@ def solve(case: Case | Location, out: Location | None = None) -> Results:
     return results if out is None else publish(out, results, solve_outputs(results, structure), case.input_files)
 
 
-def run(case: Case | Location, out: Location | None = None) -> Results:
+def run(case: CaseSource, out: Folder | None = None) -> Results:
     """Do all that a case holds: loads, hot spots, sensors and life. Files are written only if `out` is given."""
     case = _prepared(case, out)
     structure, results = _solved(case)
@@ -54,8 +55,8 @@ def run(case: Case | Location, out: Location | None = None) -> Results:
     return publish(out, results, run_outputs(case, results, structure, exposures), case.input_files)
 
 
-def _prepared(case: Case | Location, out: Location | None) -> Case:
-    checked = case if isinstance(case, Case) else load_case(case)
+def _prepared(case: CaseSource, out: Folder | None) -> Case:
+    checked = as_case(case)
     if out is not None:
         require_writable(out)
     return checked

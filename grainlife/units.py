@@ -5,6 +5,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from functools import cache
+from numbers import Real
 from typing import Any
 
 from grainlife.errors import InputError
@@ -29,6 +30,7 @@ LENGTH = Dimension("a length", "mm", "mm")
 TIME = Dimension("a time", "s", "s")
 RATE = Dimension("a rate", "1/s", "/week")
 STRESS = Dimension("a pressure or modulus", "MPa", "MPa")
+FORCE = Dimension("a force", "N", "N")
 DENSITY = Dimension("a density", "t/mm**3", "kg/m^3")
 ACCELERATION = Dimension("an acceleration", "mm/s**2", "g")
 TEMPERATURE = Dimension("a temperature", "K", "degC")
@@ -48,9 +50,34 @@ _SCALES = {
     **dict.fromkeys(["F", "fahrenheit", "Fahrenheit"], (5 / 9, 459.67 * 5 / 9)),
     **dict.fromkeys(["R", "rankine", "Rankine"], (5 / 9, 0.0)),
 }
-_ALIASES = {"°": "degree", "mil": "thou", "mils": "thou", "psig": "psi", "y": "year", "lbm": "lb"}
-# Valid units that, in a motor, are slips for MPa and mm.
-_SLIPS = {"mPa": "MPa", "Mm": "mm", "Mpa": "MPa", "mpa": "MPa", "MPA": "MPa", "Gpa": "GPa", "KPa": "kPa"}
+_ALIASES = {
+    "°": "degree",
+    "%": "percent",
+    "mil": "thou",
+    "mils": "thou",
+    "psig": "psi",
+    "Msi": "Mpsi",
+    "y": "year",
+    "lbm": "lb",
+}
+# Units whose meaning is clear even when they are written all in capitals, or all in small letters.
+_ANY_CASE = {
+    unit.casefold(): unit
+    for group in (
+        ("s", "ms", "sec", "min", "h", "hr", "day", "mm", "in"),
+        ("Pa", "kPa", "MPa", "GPa", "bar", "psi", "psig", "ksi"),
+        ("K", "degC", "degF", "m/s2", "m/s^2"),
+    )
+    for unit in group
+}
+_DOUBTFUL = {
+    **{
+        slip: f"{slip} looks like a slip for {meant}; capitals matter in units."
+        for slip, meant in {"mPa": "MPa", "Mm": "mm", "Mpa": "MPa", "Gpa": "GPa", "KPa": "kPa", "Kpa": "kPa"}.items()
+    },
+    "psia": "psia is absolute. Give the pressure above that outside the motor, in psi.",
+    "pci": "pci may mean a mass or a force. For a density, write lb/in^3.",
+}
 
 
 def tidy(text: str) -> str:
@@ -61,8 +88,8 @@ def tidy(text: str) -> str:
 
 def parse_quantity(value: object, dimension: Dimension) -> float:
     """A string such as "13.8 MPa", in the inside unit. A refusal's message continues the key's name."""
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        value, shown = repr(value), f"is {value}"
+    if isinstance(value, Real) and not isinstance(value, bool):
+        value, shown = str(value), f"is {value}"
     elif isinstance(value, str):
         shown = f'is "{value[:60]}"'
     else:
@@ -75,7 +102,12 @@ def parse_quantity(value: object, dimension: Dimension) -> float:
         )
     number, unit = float(match[1]), match[2].strip()
     # A bare 0.2 can only be a fraction, but a bare 20 or 1 may have lost its per cent sign.
-    if not unit and not (dimension is FRACTION and abs(number) < 1):
+    if not unit and dimension is FRACTION and abs(number) >= 1:
+        raise InputError(
+            f"{shown}, which has no unit and could be a factor or a percentage. Write it in per cent; "
+            'a safety factor of 1.25 is a margin of "25 %".'
+        )
+    if not unit and dimension is not FRACTION:
         raise InputError(f'{shown}, which has no unit. Write it with one, such as "{match[1]} {dimension.example}".')
     try:
         scale, offset = conversion(unit, dimension) if unit else (1.0, 0.0)
@@ -91,7 +123,10 @@ def parse_quantity(value: object, dimension: Dimension) -> float:
 @cache
 def conversion(unit: str, dimension: Dimension) -> tuple[float, float]:
     """The scale and offset from `unit` to the inside unit. pint sees single names, never expressions."""
-    text = _DEGREES.sub(lambda degree: degree[1].upper(), tidy(unit))
+    text = tidy(unit)
+    if text.isupper() or text.islower():
+        text = _ANY_CASE.get(text.casefold(), text)
+    text = _DEGREES.sub(lambda degree: degree[1].upper(), text)
     wrong = InputError(f"{unit[:40]} is not a unit of {dimension.name}, such as {dimension.example}.")
     if dimension is TEMPERATURE:
         if text not in _SCALES:
@@ -123,16 +158,21 @@ def fits(unit: str, dimension: Dimension) -> bool:
     return True
 
 
+def is_unit(text: str) -> bool:
+    """Whether it is a unit of anything that a test stand records."""
+    return any(fits(text, each) for each in (TIME, STRESS, TEMPERATURE, ACCELERATION, LENGTH, FRACTION, FORCE))
+
+
 def _named_unit(name: str, dimension: Dimension) -> Any:
     registry = _registry()
-    if name in _SLIPS:
-        raise InputError(f"{name} looks like a slip for {_SLIPS[name]}; capitals matter in units.")
+    if name in _DOUBTFUL:
+        raise InputError(_DOUBTFUL[name])
     if name in _SCALES:
         return registry.Quantity(_SCALES[name][0], "K")
     if dimension is ACCELERATION and name in ("g", "G"):
         name = "standard_gravity"
     try:
-        unit = registry.get_name("percent" if name == "%" else _ALIASES.get(name, name))
+        unit = registry.get_name(_ALIASES.get(name, name))
         return 1.0 * registry.Quantity(1.0, unit).to_root_units()
     except Exception:  # pint has no common class for unknown, offset and logarithmic units
         raise InputError(

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -67,6 +68,8 @@ PROPELLANT = "materials.propellant"
         ({"loads.fire.pressure": [["0 s", 5]]}, r"loads.fire.pressure\[0\] .*no unit"),
         ({"loads.fire.pressure": {"file": "none.csv"}}, "loads.fire.pressure.file .*none.csv cannot be read"),
         ({"loads.fire.pressure": {"flie": "p.csv"}}, "loads.fire.pressure.flie is not a known key. Did you mean file"),
+        ({"loads.fire.pressure": "p.csv"}, 'loads.fire.pressure .*{ file = "p.csv" }'),
+        ({f"{PROPELLANT}.shift": {"kind": "table", "points": [["-40 degC", 1e6], ["60 degC", 0.01]]}}, "not aT"),
         ({"loads.fire": {}}, "loads.fire loads nothing"),
         ({"loads": {}}, "loads is missing"),
         ({"stress_free_temperature": None}, "stress_free_temperature is missing"),
@@ -113,10 +116,25 @@ def test_a_case_in_an_unknown_code_page_is_refused_at_its_line(tmp_path):
         grainlife.load_case(tmp_path / "case.toml")
 
 
-def test_broken_toml_is_refused_at_its_line(tmp_path):
-    (tmp_path / "case.toml").write_text("format = 1\n[geometry]\nlength = 400 mm\n")
-    with pytest.raises(grainlife.InputError, match=r"case.toml: .*line 3.*quotes"):
+@pytest.mark.parametrize(
+    ("line", "ending"),
+    [("length = 400 mm", "quotes.*"), ('file = "data\\p.csv"', "slashes."), ("[geometry]", r"\d\).")],
+)
+def test_broken_toml_is_refused_at_its_line(tmp_path, line, ending):
+    (tmp_path / "case.toml").write_text(f"format = 1\n[geometry]\n{line}\n")
+    with pytest.raises(grainlife.InputError, match=rf"case.toml: .*line 3.*{ending}$"):
         grainlife.load_case(tmp_path / "case.toml")
+
+
+def test_a_dictionary_may_hold_numpy_values():
+    reading = grainlife.check(
+        changed(STAR, LIFE, {"life.margins": np.array([0.2, 0.3]), "geometry.points": np.int64(6)})
+    )
+    assert (reading["life"]["margins"], reading["geometry"]["points"]) == ([0.2, 0.3], 6)
+
+
+def test_the_default_averaging_length_suits_a_thin_slice():
+    assert case_of(OPEN, {"geometry.length": "1 mm"}).sizing.averaging_length == 0.05
 
 
 @pytest.mark.parametrize("example", example_names())

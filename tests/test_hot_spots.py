@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from samples import LIFE, OPEN, STAR, at_times, case_of, codes, distorted_block, exact_peak, solved
+from samples import LIFE, OPEN, STAR, at_times, case_of, codes, distorted_block, exact_peak, exact_tube, solved
 
 import grainlife
 from grainlife.sensors.hot_spots import ranked_hot_spots
@@ -122,6 +122,7 @@ def test_gauges_go_to_the_slot_bottoms_along_the_hoop(model):
     assert {round(gauge.angle_deg / 72) % 5 for gauge in placed} == set(range(5))
     for gauge in placed:
         assert gauge.place == "slot bottom"
+        assert abs(gauge.z_mm - 200) < 50.1
         assert gauge.direction.hoop > 0.99
         assert gauge.expected_strain == pytest.approx(0.142682, rel=5e-3)
 
@@ -132,6 +133,13 @@ def test_gauges_keep_off_the_bond_and_follow_an_oblique_surface():
     for gauge in placed:
         across = gauge.direction.radial if gauge.place == "bore" else gauge.direction.axial
         assert across == pytest.approx(0, abs=1e-6)
+
+
+def test_a_gauge_lies_along_a_compressed_hoop():
+    _, placed = gauges(2, 10, {"loads.fire": {"temperature": "80 degC"}})
+    hoop = exact_tube(((0, 0),), ((0, 353.15),)).series([0.0], 25)["strain_hoop"][0]
+    assert placed[0].direction.hoop == 1
+    assert placed[0].expected_strain == pytest.approx(hoop, rel=1e-3)
 
 
 def test_more_gauges_than_fit_are_refused():

@@ -31,7 +31,7 @@ def test_every_result_key_and_public_name_is_described():
 
 
 def test_the_warnings_listed_are_those_that_exist():
-    source = (ROOT / "grainlife" / "cautions.py").read_text(encoding="utf-8")
+    source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "grainlife" / "cautions").glob("*.py"))
     listed = re.findall(r"^\| `(\w+)` \|", RESULTS_PAGE.split("## Warnings")[1].split("##")[0], re.MULTILINE)
     assert set(re.findall(r'Caution\(\s*"(\w+)"', source)) <= set(listed)
     assert all(f'"{code}"' in source for code in listed)

@@ -24,6 +24,7 @@ def read(folder, content, key="pressure", **options):
         (CLEAN, {}),
         (CLEAN.upper(), {}),
         (CLEAN.lower(), {}),
+        ("t_s,thrust (kN),p_MPa,note\n0,0,0,a\n0.345,9,13.8,b\n2,8,12.7,c\n", {}),
         (CLEAN.encode("utf-8-sig"), {}),
         (CLEAN.replace("\n", "\r\n").replace(",", "\t").encode("utf-16"), {}),
         (CLEAN.encode("utf-16-be"), {}),
@@ -59,6 +60,8 @@ def test_degrees_in_a_windows_code_page(tmp_path):
     ("content", "options", "cause"),
     [
         ("time,pressure\n0,0\n1,5\n", {}, 'column "time" has no unit.*time_unit'),
+        ("t (s),ambient (psi),chamber (psia)\n0,0,0\n1,14,900\n", {}, "chamber .* may be the one meant"),
+        ("t (s),ambient (psi),chamber\n0,0,0\n1,14,900\n", {}, "chamber.* may be the one meant"),
         (CLEAN, {"unit": "psi"}, "is in MPa, but unit"),
         (CLEAN, {"value": "thrust"}, 'no column is named "thrust"'),
         (CLEAN.replace("MPa", "mm"), {}, "not a unit of a pressure"),

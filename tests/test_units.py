@@ -15,6 +15,8 @@ PSI = 0.45359237 * 9.80665 / 25.4**2
     ("text", "dimension", "expected"),
     [
         ("2000 psi", units.STRESS, 2000 * PSI),
+        ("29 Msi", units.STRESS, 29e6 * PSI),
+        ("2000 PSIG", units.STRESS, 2000 * PSI),
         ("1.5ksi", units.STRESS, 1500 * PSI),
         ("10 kgf/cm²", units.STRESS, 0.980665),
         ("3 N/mm^2", units.STRESS, 3),
@@ -59,6 +61,8 @@ def test_one_time_in_two_units_is_one_number():
         (400, units.LENGTH, "no unit"),
         ("400", units.LENGTH, "no unit"),
         (20, units.FRACTION, "no unit"),
+        (1.25, units.FRACTION, 'a margin of "25 %"'),
+        ("900 psia", units.STRESS, "absolute"),
         (True, units.FRACTION, "must be a fraction"),
         ("13,8 MPa", units.STRESS, "decimal point"),
         ("2 000 psi", units.STRESS, "thousands"),

@@ -65,7 +65,7 @@ def _check_model(sizing: Sizing) -> None:
             'is "section", which is in plane strain, but geometry.ends is "open". '
             'Use model = "3d", or ends = "plane_strain".',
         )
-    shortest, longest = motor.web / 1000, min(motor.web, motor.end_zone) / 2
+    shortest, longest = min(motor.web, motor.length) / 1000, min(motor.web, motor.end_zone) / 2
     if motor.open_ends and not shortest <= sizing.averaging_length <= longest:
         raise KeyFault(
             "peaks.averaging_length",

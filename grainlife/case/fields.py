@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from grainlife import units
@@ -59,7 +60,7 @@ POSITIVE, NOT_NEGATIVE = Field(gt=0), Field(ge=0)
 Text = Annotated[str, Field(strict=True, max_length=500), AfterValidator(_one_line)]
 Name = Annotated[str, Field(strict=True, min_length=1, max_length=100), AfterValidator(_one_line)]
 Number = Annotated[float, Field(strict=True)]
-Count = Annotated[int, Field(strict=True)]
+Count = Annotated[int, Field(strict=True), BeforeValidator(lambda n: int(n) if isinstance(n, np.integer) else n)]
 Coordinate = Annotated[float, measured(units.LENGTH)]
 Length = Annotated[Coordinate, POSITIVE]
 Angle = Annotated[float, measured(units.ANGLE)]

@@ -1,5 +1,6 @@
 """From a TOML file or a dictionary to a checked case, with refusals that name the key and the cause."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from os import PathLike
@@ -14,6 +15,8 @@ from grainlife.case.schema import Case
 from grainlife.errors import InputError
 from grainlife.textfiles import read_text
 from grainlife.version import FORMAT
+
+CaseSource = Case | Mapping[str, Any] | str | PathLike[str]
 
 MOST_FAULTS = 10
 # What pydantic's kinds of error mean in a case. The fields come from the error's context.
@@ -43,14 +46,29 @@ def load_case(path: str | PathLike[str]) -> Case:
     try:
         data = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        hint = ' Values with units go in straight quotes, as in length = "400 mm".'
-        raise InputError(f"{file}: this is not valid TOML. {error}.{hint if 'column' in str(error) else ''}") from None
+        raise InputError(f"{file}: this is not valid TOML. {error}.{_syntax_hint(text, str(error))}") from None
     return _checked(data, file.parent, file)
 
 
 def make_case(data: Mapping[str, Any], folder: str | PathLike[str] = ".") -> Case:
     """Check a case given as a dictionary, with the keys and strings of a file. Paths start at `folder`."""
     return _checked({"format": FORMAT, **data}, Path(folder), None)
+
+
+def as_case(case: CaseSource) -> Case:
+    if isinstance(case, Case):
+        return case
+    return make_case(case) if isinstance(case, Mapping) else load_case(case)
+
+
+def _syntax_hint(text: str, message: str) -> str:
+    place = re.search(r"at line (\d+)", message)
+    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    if "\\" in line:
+        return " Write a path with forward slashes."
+    if re.search(r"[“”‘’]|=\s*[-\d.]+\s*[^\d\s.,#}\]]", line):
+        return ' Values with units go in straight quotes, as in length = "400 mm".'
+    return ""
 
 
 def _checked(data: dict[str, Any], folder: Path, path: Path | None) -> Case:

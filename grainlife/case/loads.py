@@ -11,7 +11,7 @@ from grainlife import units
 from grainlife.case.fields import KeyFault, Section, Text, Time
 from grainlife.errors import InputError
 from grainlife.loads import History
-from grainlife.tables.columns import Wanted, find_column
+from grainlife.tables.columns import Wanted, find_column, require_no_rival
 from grainlife.tables.reader import Decimal, read_table
 
 # In the inside units. Beyond these a value can only be a slip, and would overflow the arithmetic.
@@ -39,9 +39,12 @@ class HistoryFileSection(Section):
     def read(self, folder: Path, dimension: units.Dimension) -> FileHistory:
         table = read_table(folder / self.file.replace("\\", "/"), self.encoding, self.decimal)
         time, time_unit = find_column(table, Wanted(units.TIME, self.time, self.time_unit, "time", "time_unit"), 0)
-        value, unit = find_column(table, Wanted(dimension, self.value, self.unit, "value", "unit"), 1)
+        wanted = Wanted(dimension, self.value, self.unit, "value", "unit")
+        value, unit = find_column(table, wanted, 1)
         if time == value:
             raise InputError(f"{table.path}: one column would be both the time and the value. Name each.")
+        if not self.value:
+            require_no_rival(table, [time, value], wanted)
         times, values = table.numbers([time, value])
         scale, offset = units.conversion(unit, dimension)
         reading = (
@@ -101,6 +104,8 @@ def _history_of(dimension: units.Dimension) -> PlainValidator:
                 return source.read((info.context or {}).get("folder", Path()), dimension)
             except InputError as error:
                 raise KeyFault("file", f"is refused. {error}") from None
+        if isinstance(value, str) and value.lower().endswith((".csv", ".tsv", ".txt", ".dat")):
+            raise InputError(f'is "{value}". To read a file, write {{ file = "{value}" }}.')
         history = History.constant(units.parse_quantity(value, dimension))
         if fault := _first_fault(history, dimension):
             raise InputError(fault[1])

@@ -21,7 +21,7 @@ from grainlife.case.fields import (
     measured,
 )
 from grainlife.errors import InputError
-from grainlife.materials.material import Material, bulk_per_shear
+from grainlife.materials.material import LARGEST_LOG_SHIFT, Material, bulk_per_shear
 from grainlife.materials.prony import Prony, shear_at_constant_bulk, shear_at_constant_poisson
 from grainlife.materials.shift import ArrheniusShift, NoShift, TabulatedShift, WlfShift
 
@@ -111,6 +111,8 @@ class ShiftTableSection(Section):
 
     @model_validator(mode="after")
     def _falls_with_temperature(self) -> Self:
+        if (largest := max(abs(log) for _, log in self.points)) > LARGEST_LOG_SHIFT:
+            raise KeyFault("points", f"has a shift of {largest:g} decades. Give log10 aT, not aT.")
         for (cold, above), (warm, below) in pairwise(sorted(self.points)):
             if cold == warm:
                 raise KeyFault("points", f"lists {units.celsius(cold)} twice. Keep one.")

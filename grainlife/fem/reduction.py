@@ -91,7 +91,7 @@ def _sample_moduli(materials: list[Material], loads: Sequence[Load]) -> FloatArr
         spans = 10.0**log_spans
         if material.shear.long_term == 0:
             # A fluid softens without end, so its range stops with the longest load.
-            spans = np.minimum(spans * 1e6 ** np.linspace(0, 1, len(spans)), 10 * longest)
+            spans = np.minimum(spans, 10 * longest)
         columns.append(material.shear.operational(np.outer(spans, 10.0**-shift)).ravel())
     samples = np.column_stack(columns)
     _, distinct = np.unique(np.round(8 * np.log10(samples)), axis=0, return_index=True)

@@ -42,6 +42,8 @@ def place_gauges(
     usable = grain.clear.copy()
     usable[[node for survey in surveys.values() for node in survey.summits[0]]] = True
     usable &= normals.any(axis=1)
+    if not motor.open_ends:
+        usable &= np.isclose(grain.points[:, 2], motor.length / 2)
     strains = np.array([np.where(usable, each.envelopes[0].strain, -np.inf) for each in surveys.values()])
     highest, worst_load = strains.max(axis=0), strains.argmax(axis=0)
     spots = [
@@ -56,6 +58,10 @@ def place_gauges(
     names, gauges = list(surveys), list[Gauge]()
 
     def place(options: IntArray, load: int | None, purpose: str) -> None:
+        if not motor.open_ends:
+            # Plane strain holds best in the middle, so gauges fill outward from there.
+            offsets = np.round(np.abs(sites.points[options, 2] - motor.length / 2), 6)
+            options = options[offsets == offsets.min()]
         site = options[np.round(room[options], 6).argmax()]
         node = sites.node[site]
         name = names[worst_load[node] if load is None else load]
@@ -89,8 +95,7 @@ def place_gauges(
         if len(twins):
             twins = twins[sites.node[twins] == sites.node[twins[0]]]
             node = sites.node[twins[0]]
-            around = twins[sites.points[twins, 2] == grain.points[node, 2]]
-            place(around if len(around) else twins, None, f"hot spot {covered.index(node) + 1} again, by symmetry")
+            place(twins, None, f"hot spot {covered.index(node) + 1} again, by symmetry")
         else:
             place(best, None, "highest strain still free")
     return SensorPlan(gauges)
@@ -99,7 +104,7 @@ def place_gauges(
 def _sites(motor: Motor, mesh: Mesh, grain: Body, nodes: IntArray, spacing: float) -> _Sites:
     images = sector_images(mesh.sector or TUBE_SECTOR / 2)
     shifts = np.zeros(1)
-    if mesh.model == "section":
+    if not motor.open_ends:
         pitch = max(spacing * (1 + 1e-9), motor.length / MOST_STATIONS)
         steps = np.arange(1, np.ceil(motor.length / 2 / pitch))
         shifts = pitch * np.concatenate([[0], steps, -steps])
@@ -110,10 +115,11 @@ def _sites(motor: Motor, mesh: Mesh, grain: Body, nodes: IntArray, spacing: floa
 
 
 def _principal_along_surface(strain: FloatArray, normal: FloatArray) -> tuple[float, FloatArray]:
-    """The largest principal strain in the tangent plane, and its direction."""
+    """The principal strain of the largest size in the tangent plane, and its direction."""
     tangents = np.linalg.svd(normal[None])[2][1:]
     values, vectors = np.linalg.eigh(tangents @ as_matrix(strain) @ tangents.T)
-    return float(values[-1]), vectors[:, -1] @ tangents
+    largest = np.abs(values).argmax()
+    return float(values[largest]), vectors[:, largest] @ tangents
 
 
 def _shown_direction(vector: FloatArray) -> Direction:

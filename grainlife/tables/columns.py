@@ -1,11 +1,12 @@
 """Which column of a table holds a quantity, and in what unit. A unit is never guessed."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from grainlife.errors import InputError
-from grainlife.tables.reader import Table, recased
-from grainlife.units import Dimension, conversion, fits
+from grainlife.tables.reader import Table
+from grainlife.units import Dimension, conversion, fits, is_unit
 
 
 @dataclass(frozen=True)
@@ -42,12 +43,26 @@ def find_column(table: Table, wanted: Wanted, usual_place: int) -> tuple[int, st
     return column, _agreed_unit(f'{table.path}, column "{table.headings[column]}"', parts[column][1], wanted)
 
 
+def require_no_rival(table: Table, taken: list[int], wanted: Wanted) -> None:
+    """A column found by its unit is trusted only if no other column of numbers lacks a known unit."""
+    for column, heading in enumerate(table.headings):
+        if column not in taken and table.has_numbers(column) and not _split_unit(heading, is_unit)[1]:
+            raise InputError(
+                f'{table.path}: "{table.headings[taken[-1]]}" has the unit of {wanted.dimension.name}, but '
+                f'"{heading}" has no known unit and may be the one meant. Name one with {wanted.name_key} = "...".'
+            )
+
+
 def _name_and_unit(heading: str, dimension: Dimension) -> tuple[str, str | None]:
     """A unit stands in brackets, or after a separator if it is of the wanted dimension."""
     if bracketed := re.fullmatch(r"(.*?)\s*[\[(]([^\[\]()]+)[\])]", heading):
-        return bracketed[1], recased(bracketed[2].strip())
-    for separator in re.finditer(r"[\s_,/]+", heading[:200]):
-        if fits(unit := recased(heading[separator.end() :]), dimension):
+        return bracketed[1], bracketed[2].strip()
+    return _split_unit(heading, lambda unit: fits(unit, dimension))
+
+
+def _split_unit(heading: str, accepts: Callable[[str], bool]) -> tuple[str, str | None]:
+    for separator in re.finditer(r"[\s_,/\[(]+", heading[:200]):
+        if accepts(unit := heading[separator.end() :].rstrip("])")):
             return heading[: separator.start()], unit
     return heading, None
 

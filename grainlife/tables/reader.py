@@ -19,15 +19,6 @@ Row = tuple[int, list[str]]
 
 MOST_ROWS = 100_000
 _DELIMITERS = "\t;|, "
-_USUAL_UNITS = {
-    unit.casefold(): unit
-    for group in (
-        ("s", "ms", "sec", "min", "h", "hr", "day"),
-        ("Pa", "kPa", "MPa", "bar", "psi", "ksi"),
-        ("K", "degC", "degF", "m/s2", "m/s^2"),
-    )
-    for unit in group
-}
 _NUMERIC = re.compile(r"[-+]?[.,]?\d[\d.,' ]*(?:[eE][-+]?\d+)?")
 _PLAIN = re.compile(NUMBER)
 _GROUPED = {
@@ -43,6 +34,9 @@ class Table:
     headings: list[str]
     rows: list[Row]
     decimals: tuple[Decimal, ...]
+
+    def has_numbers(self, column: int) -> bool:
+        return any(_NUMERIC.fullmatch(row[column]) for _, row in self.rows)
 
     def numbers(self, columns: list[int]) -> FloatArray:
         """These columns as rows of an array, with the one decimal mark that suits them all."""
@@ -90,11 +84,6 @@ def read_table(path: Path, encoding: str | None = None, decimal: Decimal | None 
     return Table(path, headings, rows[first:], (decimal,) if decimal else (".",) if is_plain else (".", ","))
 
 
-def recased(unit: str) -> str:
-    """A usual unit as it is spelt, from a header that is all in capitals or all in small letters."""
-    return _USUAL_UNITS.get(unit.casefold(), unit) if unit.isupper() or unit.islower() else unit
-
-
 def _split(path: Path, text: str, delimiter: str) -> list[Row]:
     """Rows that are not blank, without their trailing empty cells."""
     if delimiter == " ":
@@ -129,7 +118,7 @@ def _headings(above: list[Row], width: int) -> list[str]:
         return []
     last = wide[-1]
     units = [cell.strip("[]() -") for cell in last]
-    if len(wide) > 1 and any(fits(recased(unit), TIME) for unit in units):
+    if len(wide) > 1 and any(fits(unit, TIME) for unit in units):
         names = wide[-2]
         units += [""] * len(names)
         last = [f"{name} [{unit}]" if unit else name for name, unit in zip(names, units, strict=False)]

@@ -1,6 +1,5 @@
-"""Warnings: where an input is doubtful or a method is stretched."""
+"""Warnings about what a study found: its strains and its lives."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -8,77 +7,14 @@ import numpy as np
 from grainlife.case.schema import Case, LifeSection
 from grainlife.exposures import computed_demand
 from grainlife.fem.marching import relaxed
-from grainlife.geometry.sizing import Sizing
 from grainlife.life.table import Exposure
-from grainlife.materials.shift import WlfShift
 from grainlife.results import Caution, Life, LifeRow, LoadResult
 from grainlife.structure import Structure
-from grainlife.units import KG_PER_CUBIC_METRE, YEAR, ZERO_CELSIUS, celsius
+from grainlife.units import YEAR
 
 LARGE_STRAIN = 0.1
 # A load is cut short if holding its last values would add this share to its peak.
 CREEP_TO_COME = 0.1
-# The WLF pole lies about this many kelvins below the glass transition, under which the law fails.
-GLASS_ABOVE_POLE = 50.0
-USUAL_TEMPERATURES = ZERO_CELSIUS - 100, ZERO_CELSIUS + 120
-
-
-def input_cautions(case: Case) -> Iterator[Caution]:
-    """Those that need no solve."""
-    for key, shown in _unusual_values(case):
-        yield Caution("unusual_value", f"{key} is {shown}, which is unusual for a motor. Check it and its unit.")
-    if case.sizing:
-        yield from _model_cautions(case, case.sizing)
-
-
-def _unusual_values(case: Case) -> Iterator[tuple[str, str]]:
-    temperatures = {f"storage.{name}.temperature": [each.temperature] for name, each in case.storage.items()}
-    temperatures["stress_free_temperature"] = [case.stress_free_temperature] if case.stress_free_temperature else []
-    for name, load in case.loads.items():
-        if load.temperature:
-            temperatures[f"loads.{name}.temperature"] = [load.temperature.values.min(), load.temperature.values.max()]
-    for key, values in temperatures.items():
-        if odd := [value for value in values if not USUAL_TEMPERATURES[0] <= value <= USUAL_TEMPERATURES[1]]:
-            yield key, celsius(odd[0])
-    for name, material in case.materials.items():
-        if material.density and not 100 <= material.density / KG_PER_CUBIC_METRE <= 25_000:
-            yield f"materials.{name}.density", f"{material.density / KG_PER_CUBIC_METRE:g} kg/m³"
-        if material.expansion and not 1e-8 <= abs(material.expansion) <= 1e-3:
-            yield f"materials.{name}.expansion", f"{material.expansion:g} /K"
-        if material.elongation and not 0.01 <= material.elongation.initial <= 10:
-            yield f"materials.{name}.elongation.initial", f"{100 * material.elongation.initial:g} %"
-        if material.monitored_strain and material.monitored_strain.initial < 0.01:
-            yield (f"materials.{name}.monitored_strain.initial", f"{100 * material.monitored_strain.initial:g} %")
-
-
-def _model_cautions(case: Case, sizing: Sizing) -> Iterator[Caution]:
-    motor, loads = sizing.motor, case.applied_loads.values()
-    if sizing.scale > 1.001:
-        yield Caution(
-            "coarse_mesh",
-            f"mesh.size is {sizing.scale:.2g} times the default. A coarse mesh tends to give too low a peak, "
-            "and so too long a life; confirm the result without mesh.size.",
-        )
-    coldest = min(load.temperature.values.min() for load in loads)
-    for name in dict.fromkeys(motor.materials):
-        material = case.materials[name].mechanical
-        if material.relaxes and not case.materials[name].shift and any(load.is_thermal for load in loads):
-            yield Caution("no_shift", f"materials.{name} has no shift, so it is equally stiff at every temperature.")
-        if isinstance(material.shift, WlfShift) and coldest < material.shift.pole + GLASS_ABOVE_POLE:
-            yield Caution(
-                "near_wlf_pole",
-                f"A load reaches {celsius(coldest)}, within {GLASS_ABOVE_POLE:g} K of the WLF pole of {name}. "
-                "That is likely below its glass transition, where WLF overstates the shift.",
-            )
-    for name, probe in case.probes.items() if motor.open_ends else ():
-        z = probe.axial_position(motor)
-        gaps = (math.hypot(probe.r - r, min(z, motor.length - z)) for r in motor.outer_radii[:-1])
-        if min(gaps) < sizing.averaging_length:
-            yield Caution(
-                "probe_at_bond_end",
-                f"probes.{name} is within {sizing.averaging_length:g} mm of a bond end, "
-                "where its strain and stress depend on the mesh.",
-            )
 
 
 def structure_cautions(case: Case, structure: Structure) -> Iterator[Caution]:

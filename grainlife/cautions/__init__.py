@@ -1,0 +1,1 @@
+"""Warnings: where an input is doubtful or a method is stretched."""

@@ -1,0 +1,112 @@
+"""Warnings that need no solve: doubtful values, and loads or laws that a case may have left out."""
+
+import math
+from collections.abc import Iterator
+
+from grainlife.case.schema import Case
+from grainlife.geometry.sizing import Sizing
+from grainlife.materials.shift import WlfShift
+from grainlife.results import Caution
+from grainlife.units import GAS_CONSTANT, KG_PER_CUBIC_METRE, YEAR, ZERO_CELSIUS, celsius
+
+# The WLF pole lies about this many kelvins below the glass transition, under which the law fails.
+GLASS_ABOVE_POLE = 50.0
+USUAL_TEMPERATURES = ZERO_CELSIUS - 100, ZERO_CELSIUS + 120
+ROOM_TEMPERATURE = ZERO_CELSIUS + 20
+
+
+def input_cautions(case: Case) -> Iterator[Caution]:
+    """Those that need no solve."""
+    for key, shown in _unusual_values(case):
+        yield Caution("unusual_value", f"{key} is {shown}, which is unusual for a motor. Check it and its unit.")
+    if case.sizing:
+        yield from _model_cautions(case, case.sizing)
+        yield from _coverage_cautions(case)
+
+
+def _unusual_values(case: Case) -> Iterator[tuple[str, str]]:
+    temperatures = {f"storage.{name}.temperature": [each.temperature] for name, each in case.storage.items()}
+    temperatures["stress_free_temperature"] = [case.stress_free_temperature] if case.stress_free_temperature else []
+    for name, load in case.loads.items():
+        if load.temperature:
+            temperatures[f"loads.{name}.temperature"] = [load.temperature.values.min(), load.temperature.values.max()]
+    for key, values in temperatures.items():
+        if odd := [value for value in values if not USUAL_TEMPERATURES[0] <= value <= USUAL_TEMPERATURES[1]]:
+            yield key, celsius(odd[0])
+    for name, material in case.materials.items():
+        is_grain = case.geometry is not None and name == case.geometry.material
+        if is_grain and (shear := material.mechanical.shear.long_term) > 100:
+            yield f"The long-term shear modulus of materials.{name}", f"{shear:.4g} MPa"
+        if material.density and not 100 <= material.density / KG_PER_CUBIC_METRE <= 25_000:
+            yield f"materials.{name}.density", f"{material.density / KG_PER_CUBIC_METRE:g} kg/m³"
+        if material.expansion is not None and not (1e-5 if is_grain else -1e-5) <= material.expansion <= 1e-3:
+            yield f"materials.{name}.expansion", f"{material.expansion:g} /K"
+        if material.elongation and not 0.01 <= material.elongation.initial <= 10:
+            yield f"materials.{name}.elongation.initial", f"{100 * material.elongation.initial:g} %"
+        if material.elongation:
+            law = material.elongation.law()
+            energy, rate = law.activation_temperature * GAS_CONSTANT / 1000, law.rate(ROOM_TEMPERATURE) * YEAR
+            if not 10 <= energy <= 250:
+                yield f"The activation energy of materials.{name}.elongation", f"{energy:.4g} kJ/mol"
+            elif not 1e-4 <= rate <= 10:
+                yield f"The ageing rate of materials.{name}.elongation at 20 °C", f"{rate:.2g} per year"
+        if material.monitored_strain and material.monitored_strain.initial < 0.01:
+            yield (f"materials.{name}.monitored_strain.initial", f"{100 * material.monitored_strain.initial:g} %")
+
+
+def _model_cautions(case: Case, sizing: Sizing) -> Iterator[Caution]:
+    motor, loads = sizing.motor, case.applied_loads.values()
+    if sizing.scale > 1.001:
+        yield Caution(
+            "coarse_mesh",
+            f"mesh.size is {sizing.scale:.2g} times the default. A coarse mesh tends to give too low a peak, "
+            "and so too long a life; confirm the result without mesh.size.",
+        )
+    coldest = min(load.temperature.values.min() for load in loads)
+    for name in dict.fromkeys(motor.materials):
+        material = case.materials[name].mechanical
+        if material.relaxes and not case.materials[name].shift and any(load.is_thermal for load in loads):
+            yield Caution("no_shift", f"materials.{name} has no shift, so it is equally stiff at every temperature.")
+        if isinstance(material.shift, WlfShift) and coldest < material.shift.pole + GLASS_ABOVE_POLE:
+            yield Caution(
+                "near_wlf_pole",
+                f"A load reaches {celsius(coldest)}, within {GLASS_ABOVE_POLE:g} K of the WLF pole of {name}. "
+                "That is likely below its glass transition, where WLF overstates the shift.",
+            )
+    for name, probe in case.probes.items() if motor.open_ends else ():
+        z = probe.axial_position(motor)
+        gaps = (math.hypot(probe.r - r, min(z, motor.length - z)) for r in motor.outer_radii[:-1])
+        if min(gaps) < sizing.averaging_length:
+            yield Caution(
+                "probe_at_bond_end",
+                f"probes.{name} is within {sizing.averaging_length:g} mm of a bond end, "
+                "where its strain and stress depend on the mesh.",
+            )
+
+
+def _coverage_cautions(case: Case) -> Iterator[Caution]:
+    for name, load in case.loads.items():
+        if case.stress_free_temperature and not load.temperature:
+            yield Caution(
+                "no_load_temperature",
+                f"loads.{name} has no temperature, so it acts at the stress-free "
+                f"{celsius(case.stress_free_temperature)} with no thermal strain. Loads do not add to each other.",
+            )
+    if not case.life or case.life.rule == "drop" or case.life.strain != "computed":
+        return
+    given = [load.temperature.values.min() for load in case.loads.values() if load.temperature]
+    coldest = min(given, default=case.stress_free_temperature or math.inf)
+    for name, storage in case.storage.items():
+        if storage.temperature < coldest - 1e-6:
+            yield Caution(
+                "storage_colder_than_loads",
+                f"No load is as cold as storage.{name}, at {celsius(storage.temperature)}. A storage sets only "
+                "the rate of ageing, so its thermal strain is left out. Add a load at that temperature.",
+            )
+    for name, material in case.materials.items():
+        if material.monitored_strain:
+            yield Caution(
+                "monitored_strain_unused",
+                f'materials.{name}.monitored_strain is not used, because life.strain is "computed". '
+                'Compare the life with strain = "monitored".',
+            )
