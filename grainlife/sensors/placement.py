@@ -17,7 +17,7 @@ from grainlife.results import Direction, Gauge, SensorPlan
 from grainlife.sensors.hot_spots import LEAST_SHARE, summits
 from grainlife.sensors.survey import Body, Survey, cylindrical, shown_position
 
-# Places whose strains differ by less than this share are equally good, so the farthest is taken.
+# Places whose strains differ by less than this share are equally good, so a hot spot's copy goes first.
 EQUALLY_GOOD = 1e-3
 MOST_STATIONS = 50
 
@@ -97,7 +97,7 @@ def place_gauges(
             node = sites.node[twins[0]]
             place(twins, None, f"hot spot {covered.index(node) + 1} again, by symmetry")
         else:
-            place(best, None, "highest strain still free")
+            place(best[sites.node[best] == sites.node[free[strain.argmax()]]], None, "highest strain still free")
     return SensorPlan(gauges)
 
 
