@@ -41,10 +41,10 @@ def _unusual_values(case: Case) -> Iterator[tuple[str, str]]:
             yield f"materials.{name}.density", f"{material.density / KG_PER_CUBIC_METRE:g} kg/m³"
         if material.expansion is not None and not (1e-5 if is_grain else -1e-5) <= material.expansion <= 1e-3:
             yield f"materials.{name}.expansion", f"{material.expansion:g} /K"
-        if material.elongation and not 0.01 <= material.elongation.initial <= 10:
-            yield f"materials.{name}.elongation.initial", f"{100 * material.elongation.initial:g} %"
         if material.elongation:
             law = material.elongation.law()
+            if not 0.01 <= law.initial <= 10:
+                yield f"materials.{name}.elongation.initial", f"{100 * law.initial:g} %"
             energy, rate = law.activation_temperature * GAS_CONSTANT / 1000, law.rate(ROOM_TEMPERATURE) * YEAR
             if not 10 <= energy <= 250:
                 yield f"The activation energy of materials.{name}.elongation", f"{energy:.4g} kJ/mol"

@@ -57,14 +57,14 @@ def place_gauges(
     room = np.full(len(sites.node), np.inf)
     names, gauges = list(surveys), list[Gauge]()
 
-    def place(options: IntArray, load: int | None, purpose: str) -> None:
+    def place(options: IntArray, load: int, purpose: str) -> None:
         if not motor.open_ends:
             # Plane strain holds best in the middle, so gauges fill outward from there.
             offsets = np.round(np.abs(sites.points[options, 2] - motor.length / 2), 6)
             options = options[offsets == offsets.min()]
         site = options[np.round(room[options], 6).argmax()]
         node = sites.node[site]
-        name = names[worst_load[node] if load is None else load]
+        name = names[load]
         survey = surveys[name]
         strain = survey.response.coefficients[survey.envelopes[0].step[node]] @ grain.modes.strain[node]
         reading, along = _principal_along_surface(strain, normals[node])
@@ -90,14 +90,13 @@ def place_gauges(
                 f"sensors.min_spacing = {spacing:g} mm. Lower either."
             )
         strain = highest[sites.node[free]]
-        best = free[strain >= strain.max() - EQUALLY_GOOD * abs(strain.max())]
-        twins = best[np.isin(sites.node[best], covered)]
+        best = sites.node[free[strain >= strain.max() - EQUALLY_GOOD * abs(strain.max())]]
+        twins = best[np.isin(best, covered)]
         if len(twins):
-            twins = twins[sites.node[twins] == sites.node[twins[0]]]
-            node = sites.node[twins[0]]
-            place(twins, None, f"hot spot {covered.index(node) + 1} again, by symmetry")
+            node, purpose = twins[0], f"hot spot {covered.index(twins[0]) + 1} again, by symmetry"
         else:
-            place(best[sites.node[best] == sites.node[free[strain.argmax()]]], None, "highest strain still free")
+            node, purpose = sites.node[free[strain.argmax()]], "highest strain still free"
+        place(free[sites.node[free] == node], worst_load[node], purpose)
     return SensorPlan(gauges)
 
 
