@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from grainlife.errors import InputError
@@ -17,18 +18,23 @@ _MARKS = [
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
+def read_bytes(path: Path, largest: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(largest + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', None) or error}.") from None
+    if len(data) > largest:
+        raise InputError(f"{path} is larger than the limit of {largest // 10**6} MB.")
+    return data
+
+
 def read_text(path: Path, legacy_encoding: str | None = None) -> str:
     """The text with plain line ends. `legacy_encoding` serves for a file that is not Unicode.
 
     Without it such a file is read only if its special letters stand singly, as in Western text.
     """
-    try:
-        with path.open("rb") as file:
-            data = file.read(LARGEST_FILE + 1)
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', None) or error}.") from None
-    if len(data) > LARGEST_FILE:
-        raise InputError(f"{path} is larger than the limit of {LARGEST_FILE // 10**6} MB.")
+    data = read_bytes(path, LARGEST_FILE)
     if data.startswith(_WORKBOOKS):
         raise InputError(f"{path} is a workbook or an archive. Save it as text, such as CSV.")
     marked = _marked_encoding(data)
@@ -44,6 +50,34 @@ def read_text(path: Path, legacy_encoding: str | None = None) -> str:
         raise InputError(f"{path}, line {line}: the text is not valid {error.encoding}. Save it as UTF-8.") from None
     except (LookupError, ValueError):
         raise InputError(f'{path}: "{legacy_encoding}" is not a known encoding, such as gbk or cp1251.') from None
+    return _with_plain_ends(text)
+
+
+def lenient_text(data: bytes) -> str:
+    """The text of a file in which special letters stand only in comments and names, so that a guess is harmless.
+
+    A line that is not Unicode is taken as GBK where its special letters come in runs, and else as Latin-1.
+    """
+    marked = _marked_encoding(data)
+    if marked not in (None, "utf-8-sig"):
+        return _with_plain_ends(data.decode(marked, errors="replace"))
+    try:
+        return _with_plain_ends(data.decode())
+    except UnicodeDecodeError:
+        lines = data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
+        return _with_plain_ends("".join(map(_guessed, lines)))
+
+
+def _guessed(line: bytes) -> str:
+    with suppress(UnicodeDecodeError):
+        return line.decode()
+    with suppress(UnicodeDecodeError):
+        if re.search(rb"[\xa1-\xfe]{4}", line):
+            return line.decode("gbk")
+    return line.decode("latin-1")
+
+
+def _with_plain_ends(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 

@@ -1,0 +1,26 @@
+"""The local coordinate systems in which files give nodes. Angles are in degrees."""
+
+import numpy as np
+
+from grainlife.arrays import FloatArray
+from grainlife.meshfiles.source import Source
+
+
+def axes_through(source: Source, place: int, along: FloatArray, in_plane: FloatArray) -> FloatArray:
+    """Right-handed unit axes as rows: the first is `along`, and the second leans toward `in_plane`."""
+    normal = np.cross(along, in_plane)
+    if not np.linalg.norm(normal) > 1e-9 * np.linalg.norm(along) * np.linalg.norm(in_plane):
+        raise source.fault(place, "the points of this coordinate system lie on one line.")
+    axes = np.array([along, np.cross(normal, along), normal])
+    return axes / np.linalg.norm(axes, axis=1, keepdims=True)
+
+
+def cartesian(form: str, points: FloatArray) -> FloatArray:
+    """From rows of (r, θ, z) in form C, of (r, angle from z, angle around z) in form S, or else of (x, y, z)."""
+    radius, angle, third = points.T
+    if form == "C":
+        return np.column_stack([radius * np.cos(np.radians(angle)), radius * np.sin(np.radians(angle)), third])
+    if form == "S":
+        height, across, around = cartesian("C", points).T
+        return cartesian("C", np.column_stack([across, around, height]))
+    return points

@@ -1,0 +1,42 @@
+"""Any mesh or CAD file, by its suffix."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from grainlife.errors import InputError
+from grainlife.meshfiles.abaqus import read_abaqus
+from grainlife.meshfiles.ansys import read_ansys
+from grainlife.meshfiles.contents import FileMesh
+from grainlife.meshfiles.draft import Draft
+from grainlife.meshfiles.finishing import finished
+from grainlife.meshfiles.msh import read_msh
+from grainlife.meshfiles.nastran import read_nastran
+from grainlife.meshfiles.source import Source
+from grainlife.meshfiles.step import read_step
+from grainlife.meshfiles.vtu import read_vtu
+
+MESH_READERS: dict[str, Callable[[Source], Draft]] = {
+    ".msh": read_msh,
+    ".inp": read_abaqus,
+    ".bdf": read_nastran,
+    ".nas": read_nastran,
+    ".dat": read_nastran,
+    ".cdb": read_ansys,
+    ".vtu": read_vtu,
+}
+CAD_SUFFIXES = (".step", ".stp")
+
+
+def is_cad(path: Path) -> bool:
+    return path.suffix.lower() in CAD_SUFFIXES
+
+
+def read_mesh_file(path: Path, unit_mm: float, size: float | None = None) -> FileMesh:
+    """`unit_mm` is the file's unit in mm, and `size` the largest cell in that unit. Both matter only to CAD files."""
+    if is_cad(path):
+        return read_step(Source(path), unit_mm, size)
+    if reader := MESH_READERS.get(path.suffix.lower()):
+        return finished(reader(Source(path)))
+    if path.suffix.lower() == ".geo":
+        raise InputError(f"{path} is a gmsh script, which can run commands. Mesh it in gmsh, and give the .msh file.")
+    raise InputError(f"{path} is not of a known format. Save it as one of {', '.join([*MESH_READERS, *CAD_SUFFIXES])}.")
