@@ -3,11 +3,13 @@
 import codecs
 import re
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 from grainlife.errors import InputError
 
 LARGEST_FILE = 50_000_000
+_CHUNK = 1_000_000
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -21,7 +23,8 @@ _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 def read_bytes(path: Path, largest: int) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(largest + 1)
+            # One read of the whole limit would reserve that much memory for every file.
+            data = b"".join(islice(iter(lambda: file.read(_CHUNK), b""), largest // _CHUNK + 1))
     except (OSError, ValueError) as error:
         raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', None) or error}.") from None
     if len(data) > largest:
