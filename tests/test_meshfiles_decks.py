@@ -89,6 +89,28 @@ def test_abaqus_includes(tmp_path):
             read_written(tmp_path, "a.inp", "*Include, input=mesh/cells.inp")
 
 
+def test_a_set_keeps_its_name_from_an_instance(tmp_path):
+    more = "*Elset, elset=Motor\nMotor.1\n*End Assembly"
+    mesh = read_written(tmp_path, "a.inp", (SAMPLES / "block.inp").read_text().replace("*End Assembly", more))
+    assert (len(mesh.regions["Motor"]), len(mesh.regions["instance Motor"])) == (1, 3)
+
+
+@pytest.mark.parametrize("name", ["a.inp", "a.bdf"])
+def test_a_file_without_an_end_mark_that_stops_among_its_elements(tmp_path, name):
+    points = list(numbered("hexahedron", 20))
+    text = grids(points) + "CTETRA,1,1,1,2,4,5\n"
+    if name == "a.inp":
+        text = (
+            "*Node\n"
+            + "".join(f"{n}, {x}, {y}, {z}\n" for n, (x, y, z) in points)
+            + "*Element, type=C3D4\n1, 1, 2, 4, 5\n"
+        )
+    with pytest.raises(InputError, match=r"16 nodes are in none.*cut short") as refusal:
+        read_written(tmp_path, name, text)
+    cure = str(refusal.value).split('"')[1]
+    assert "No cell uses 16" in read_written(tmp_path, name, text + cure).left_out[0]
+
+
 def test_abaqus_nodes_in_local_systems(tmp_path):
     text = """*System\n0, 0, 5, 0, 1, 5\n-1, 0, 5\n*Node, system=C\n1, 2, 90, 1\n*System\n1, 1, 1\n*Node\n2, 1, 2, 3
         *System\n*Node\n3, 1, 0, 0\n4, 0, 0, 0\n*Element, type=C3D4\n1, 1, 2, 3, 4"""

@@ -71,6 +71,8 @@ def _parts(draft: Draft) -> tuple[_Part, list[tuple[Keyword, list[_Part]]]]:
     draft.is_closed = False
     for keyword in keywords(source):
         part = opened[-1][1] if opened else top
+        is_among_elements = keyword.name == "ELEMENT" and keyword.data
+        draft.loose_end = (keyword.data[-1][0], "*NSET, NSET=END") if is_among_elements else None
         if keyword.name in _BRACKETS:
             if opened and (opened[-1][0].name, keyword.name) != ("ASSEMBLY", "INSTANCE"):
                 raise source.fault(opened[-1][0].place, f"{opened[-1][0].written} has no *END {opened[-1][0].name}.")

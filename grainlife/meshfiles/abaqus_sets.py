@@ -51,6 +51,9 @@ class Sets:
 
     def hand_over(self) -> None:
         """All but the internal sets that Abaqus/CAE makes to build surfaces from."""
+        for owner in self.draft.owners[1:]:
+            if ("ELSET", self._spelled("ELSET", owner)) in self._sets:
+                self.draft.element_sets[f"instance {owner}"] = self.draft.element_sets.pop(owner)
         for (sort, name), parts in self._sets.items():
             if (sort, name) not in self._internal & self._in_surfaces:
                 (self.draft.node_sets if sort == "NSET" else self.draft.element_sets)[name] += parts

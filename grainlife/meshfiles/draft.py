@@ -151,6 +151,8 @@ class Draft:
     has_markers: bool = False
     # Whether the file's own form shows that it is whole.
     is_closed: bool = True
+    # If a file that is not closed stops among its elements: the place, and a last line that would close it.
+    loose_end: tuple[int, str] | None = None
     words: tuple[str, str] = ("node", "element")
 
     def name(self, word: str, number: int) -> str:

@@ -19,6 +19,10 @@ from grainlife.meshfiles.shapes import (
     true_shape,
     without_repeats,
 )
+from grainlife.meshfiles.source import CUT_SHORT
+
+# Whole files have a few nodes outside their cells, such as reference points and the centres of arcs.
+USUAL_SPARE_NODES = 10
 
 
 def finished(draft: Draft) -> FileMesh:
@@ -166,11 +170,18 @@ def _omissions(draft: Draft, located: dict[Elements, IntArray], in_solid: BoolAr
         yield f"Elements that are not solid cells carry no load here: {_counted(others)}."
     if any(batch.kind.is_plane_stress for batch in draft.elements if draft.is_cell(batch.kind)):
         yield "The file's plane stress is not used: its elements are taken as a section of a long motor."
-    if not draft.is_closed and not is_used.all():
-        yield (
-            f"No cell uses {(~is_used).sum():,} of the nodes. The file has no end mark, "
-            "so check that it was not cut short."
+    spare = int((~is_used).sum())
+    sentence = f"No cell uses {spare:,} of the nodes."
+    if draft.loose_end and spare > USUAL_SPARE_NODES:
+        raise draft.source.fault(
+            draft.loose_end[0],
+            f"the elements stop here, and {spare:,} nodes are in none. {CUT_SHORT} "
+            f'If it is whole, add "{draft.loose_end[1]}" as its last line.',
         )
+    if spare and not draft.is_closed:
+        yield f"{sentence} The file has no end mark, so check that it was not cut short."
+    elif spare > USUAL_SPARE_NODES:
+        yield sentence
 
 
 def _counted(kinds: Counter[str]) -> str:

@@ -66,6 +66,7 @@ def read_nastran(source: Source) -> Draft:
     properties: dict[str, list[tuple[int, int]]] = defaultdict(list)
     others: dict[str, list[Card]] = defaultdict(list)
     for card in cards:
+        draft.loose_end = (card.place, "ENDDATA") if not is_closed and card.name in _KINDS else None
         if card.name == "GRID":
             system, *point = card.span(1, 4)
             grids.add(_number(source, card), [source.real(each, card.place) for each in point], card.place)
