@@ -183,7 +183,7 @@ def test_step_cells_in_a_hole_scale_with_the_size_and_the_unit(tmp_path):
         model.occ.cut(
             [(3, model.occ.addBox(-10, -10, 0, 20, 20, 2))], [(3, model.occ.addCylinder(0, 0, 0, 0, 0, 2, 1))]
         )
-    path.write_text(path.read_text().replace(".MILLI.", "$"))
+    path.write_text(path.read_text().replace(".MILLI.", "$").lower())
 
     def cells_around(mesh):
         corners = mesh.points[np.unique(mesh.blocks[0].nodes[:, :4])]

@@ -93,6 +93,9 @@ class _Archive:
                 is_from_cdwrite |= fields[0].upper().startswith("ANSYS RELEASE")
             elif name in ("FINI", "FINISH", "/EOF"):
                 is_finished = True
+            elif name == "N" and fields[2] == "-1":
+                # Some writers repeat the line that ends an NBLOCK.
+                continue
             elif _CHANGING_THE_MESH.fullmatch(name):
                 raise self.source.fault(
                     place, f"the command {name} is not read. Write the mesh with CDWRITE,DB in the BLOCKED format."

@@ -75,9 +75,9 @@ def read_nastran(source: Source) -> Draft:
             kind, columns = _KINDS[card.name]
             number, (group, *nodes) = _number(source, card), source.integers(card.span(1, 1 + len(columns)), card.place)
             elements.add(kind, number, [nodes[column] for column in columns], card.place)
-            properties[f"{'material' if card.name == 'CTRIAX6' else 'property'} {group or number}"].append(
-                (number, card.place)
-            )
+            if group:
+                word = "material" if card.name == "CTRIAX6" else "property"
+                properties[f"{word} {group}"].append((number, card.place))
         else:
             others[card.name].append(card)
     draft.nodes.append(_in_basic_system(source, grids.gathered(), systems, others))

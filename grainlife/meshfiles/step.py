@@ -9,7 +9,7 @@ from grainlife.errors import GrainlifeError, InputError
 from grainlife.isolation import call_isolated
 from grainlife.meshfiles.contents import FileMesh
 from grainlife.meshfiles.source import Source
-from grainlife.meshfiles.step_entities import entities_of, length_units
+from grainlife.meshfiles.step_entities import entities_of, in_capitals, length_units
 from grainlife.meshfiles.step_names import Palette, painted
 from grainlife.textfiles import lenient_text
 
@@ -32,7 +32,7 @@ class StepJob:
 def read_step(source: Source, unit_mm: float, size: float | None) -> FileMesh:
     if size is not None and not 0 < size < math.inf:
         raise source.fault(0, f"the size of its cells must be above 0, not {size:g}.")
-    text = lenient_text(source.data())
+    text = in_capitals(lenient_text(source.data()))
     entities = entities_of(source, text)
     units = length_units(entities)
     if units and not any(math.isclose(unit, unit_mm, rel_tol=1e-4) for unit in units):

@@ -29,8 +29,16 @@ class StepEntity:
         return 2 if self.body.startswith(("ADVANCED_FACE(", "FACE_SURFACE(")) else None
 
 
+def in_capitals(text: str) -> str:
+    """But for its strings and comments. The kernel knows no keyword in small letters."""
+    return re.sub(
+        f"({_STRINGS_AND_COMMENTS.pattern})|[a-z]+", lambda found: found[1] or found[0].upper(), text, flags=re.DOTALL
+    )
+
+
 def entities_of(source: Source, text: str) -> dict[str, StepEntity]:
-    bare = _STRINGS_AND_COMMENTS.sub(_blanked, text).upper()
+    """Of a text that is in capitals."""
+    bare = _STRINGS_AND_COMMENTS.sub(_blanked, text)
     if not re.match(r"\s*ISO-10303-21\s*;", bare):
         raise source.fault(1, "a STEP file starts with ISO-10303-21; and this does not. Export the model as STEP.")
     if not re.search(r"END-ISO-10303-21\s*;", bare):
