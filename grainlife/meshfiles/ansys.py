@@ -93,8 +93,8 @@ class _Archive:
                 is_from_cdwrite |= fields[0].upper().startswith("ANSYS RELEASE")
             elif name in ("FINI", "FINISH", "/EOF"):
                 is_finished = True
-            elif name == "N" and fields[2] == "-1":
-                # Some writers repeat the line that ends an NBLOCK.
+            elif name in ("N", "EN") and fields[2] == "-1":
+                # Older archives follow each block with the line that ends its unblocked form.
                 continue
             elif _CHANGING_THE_MESH.fullmatch(name):
                 raise self.source.fault(
