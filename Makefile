@@ -1,11 +1,11 @@
-# make run: a 3D star from its case to a life table. make test: the tests. Both set up .venv first.
+# make run: the flagship example from its case to a life table. make test: the tests. Both set up .venv first.
 PYTHON ?= python3
 BIN := .venv/bin
 
 .PHONY: run test lint libraries
 
 run: .venv/installed libraries
-	$(BIN)/grainlife run cases/star.toml --out results
+	$(BIN)/grainlife run cases/flagship.toml --out results
 
 test: .venv/installed libraries
 	$(BIN)/python -m pytest -q

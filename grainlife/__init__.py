@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from grainlife.case.examples import init
     from grainlife.case.loader import load_case, make_case
     from grainlife.case.schema import Case
+    from grainlife.inspection import mesh_info
     from grainlife.reading import check
     from grainlife.results import Results
     from grainlife.study import run, solve
@@ -25,6 +26,7 @@ __all__ = [
     "init",
     "load_case",
     "make_case",
+    "mesh_info",
     "run",
     "solve",
 ]
@@ -37,6 +39,7 @@ _HOMES = {
     "init": "case.examples",
     "load_case": "case.loader",
     "make_case": "case.loader",
+    "mesh_info": "inspection",
     "run": "study",
     "solve": "study",
 }

@@ -1,28 +1,69 @@
 """What a study takes for granted, in words for whoever signs its result."""
 
+import math
+from collections.abc import Iterator
+
 from grainlife.case.schema import Case
+from grainlife.geometry.imported import ImportedMotor
+from grainlife.geometry.plan import Plan
+from grainlife.geometry.sizing import Sizing
 from grainlife.life.rules import CRITERIA
+from grainlife.mesh.touching import touching
 
 MEASURE_NAMES = {"von_mises": "von Mises strain", "principal": "largest principal strain"}
 
 
 def structure_assumptions(case: Case) -> list[str]:
-    if not case.geometry:
+    if not case.plan:
         return []
-    ends = {
-        "open": "The ends are open: there are no closures, and the case alone is held axially at z = 0.",
-        "plane_strain": "Nothing moves axially, as in the middle of a very long motor. End effects are left out.",
-    }
+    is_wound = any(case.materials[name].orthotropic for name in case.used_materials)
     return [
         "The theory is linear and for small strains: no damage, dewetting or change of shape, though strains "
         "may reach 30 %.",
-        "Materials are isotropic, bonds are perfect, and the temperature is uniform at every instant.",
+        "An orthotropic wall has the same properties everywhere, along its own meridian, hoop and thickness. "
+        "Other materials are isotropic."
+        if is_wound
+        else "Materials are isotropic.",
+        "Bonds are perfect, and the temperature is uniform at every instant.",
         "Loads are quasi-static: no vibration or stress waves. The grain has its unburnt shape.",
-        ends[case.geometry.ends],
-        "Pressure acts on every exposed face but those of the case.",
-        "Before each load the motor has relaxed fully at the load's first temperature.",
-        f"Strain is mechanical (total minus free thermal), and peaks are of the {MEASURE_NAMES[case.peaks.measure]}.",
+        *_boundary_assumptions(case, case.plan),
+        "Before each load the motor has relaxed fully at the load's first temperature, under any gravity and "
+        "cure shrinkage.",
+        "Strain is mechanical (total minus the free strain of heat and cure), and peaks are of the "
+        f"{MEASURE_NAMES[case.peaks.measure]}.",
+        "An error estimate covers the mesh and the time steps, not the model or its data.",
     ]
+
+
+def _boundary_assumptions(case: Case, plan: Plan) -> Iterator[str]:
+    mesh, source = plan.mesh, plan.source
+    if mesh.plane_strain:
+        yield "Nothing moves axially, as in the middle of a very long motor. End effects are left out."
+    if mesh.ports:
+        yield "Each port is capped: the pressure on its opening pulls on its rim, so the case carries the end load."
+    elif isinstance(source, Sizing) and not mesh.plane_strain:
+        yield "The ends are open: there are no closures."
+    for support in plan.fittings.supports:
+        place = f"from z = {support.band[0]:g} to {support.band[1]:g} mm" if support.band else f'on "{support.surface}"'
+        yield f"A rigid support {place} holds these directions: {', '.join(support.holds)}."
+    if not plan.fittings.supports:
+        if not mesh.plane_strain:
+            yield "The case alone is held axially, at its head."
+        if mesh.symmetry.moves_sideways:
+            yield f"The case is held in the hoop direction {'all along' if mesh.plane_strain else 'at both ends'}."
+    if isinstance(source, Sizing):
+        yield "Pressure acts on every face inside the chamber."
+    elif plan.fittings.pressure:
+        yield f"Pressure acts on these surfaces alone: {', '.join(plan.fittings.pressure)}."
+    else:
+        yield "Pressure acts on every exposed face but those of the case."
+    if len(touching(mesh).nodes):
+        yield "Pressure enters each flap, whose faces never press on each other."
+    if isinstance(source, ImportedMotor) and source.is_smoothed:
+        yield (
+            f"The file's cells have straight edges. Faces that meet at under {math.degrees(source.corner_angle):g} deg "
+            "are taken for facets of a smooth surface, and are curved onto it."
+        )
 
 
 def life_assumptions(case: Case) -> list[str]:

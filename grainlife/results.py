@@ -41,7 +41,9 @@ class Spot:
 
 @dataclass(frozen=True)
 class Peak(Spot):
-    error_estimate: float | None = None
+    """`error_estimate` is how far the mesh and the time steps may have moved it, as a share of it."""
+
+    error_estimate: float
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,7 @@ class BondEndStrain(Spot):
     """The strain at a singular place, averaged over `averaging_length_mm`."""
 
     averaging_length_mm: float
+    error_estimate: float
 
 
 @dataclass(frozen=True)

@@ -6,34 +6,42 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grainlife.case.geometry import ProbeSection
 from grainlife.case.schema import Case
 from grainlife.fem.marching import Response, respond
-from grainlife.fem.recovery import recover
+from grainlife.fem.recovery import Modes, recover
 from grainlife.fem.reduction import ReducedModel, reduce
 from grainlife.fem.system import assemble
 from grainlife.fem.tensors import MEASURES, Measure, as_matrix, von_mises
-from grainlife.geometry.build import build_mesh
-from grainlife.geometry.sizing import Sizing
-from grainlife.mesh.locate import locate
+from grainlife.geometry.plan import Plan
 from grainlife.mesh.mesh import Mesh
-from grainlife.mesh.symmetry import cylindrical_frame, fold_angle
-from grainlife.results import LoadResult, MeshSummary, ProbeSeries
-from grainlife.sensors.survey import Body, Survey, bodies_of, survey
+from grainlife.mesh.symmetry import cylindrical_frame
+from grainlife.results import BondEndStrain, LoadResult, MeshSummary, Peak, ProbeSeries
+from grainlife.sensors.bodies import Body, bodies_of
+from grainlife.sensors.survey import Survey, survey
+
+# One refinement makes the cells at least and at most this many times smaller.
+REFINEMENT = 1.3, 2.5
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """The first body is the grain."""
+    """The bodies of the grain come first."""
 
-    sizing: Sizing
-    mesh: Mesh
+    plan: Plan
     model: ReducedModel
     measure: Measure
     bodies: list[Body]
     surveys: dict[str, Survey]
+
+    @property
+    def mesh(self) -> Mesh:
+        return self.plan.mesh
+
+    @property
+    def grain(self) -> list[Body]:
+        return [body for body in self.bodies if body.region.role == "grain"]
 
     def mesh_summary(self) -> MeshSummary:
         return MeshSummary(
@@ -41,46 +49,81 @@ class Structure:
             nodes=len(self.mesh.points),
             cells=self.mesh.cell_count,
             unknowns=self.model.system.unknowns,
-            size_mm=self.sizing.size,
-            sector_deg=round(math.degrees(self.mesh.sector), 9),
+            size_mm=self.plan.size,
+            sector_deg=round(math.degrees(self.mesh.symmetry.sector), 9),
             basis_vectors=self.model.basis.shape[1],
         )
 
-    def load_results(self, probes: dict[str, ProbeSection]) -> dict[str, LoadResult]:
+    def load_results(self, case: Case) -> dict[str, LoadResult]:
+        probes = {}
+        for label, probe in case.probes.items():
+            (index, location), *_ = probe.bodies(self.plan)
+            probes[label] = self.bodies[index].modes.at(location), self.mesh.symmetry.fold(probe.angle)
         return {
             name: LoadResult(
                 each.peaks,
                 each.hot_spots,
                 each.bond_ends,
-                {label: self._probe_series(probe, each.response) for label, probe in probes.items()},
+                {label: _probe_series(*probe, each.response) for label, probe in probes.items()},
             )
             for name, each in self.surveys.items()
         }
 
-    def _probe_series(self, probe: ProbeSection, response: Response) -> ProbeSeries:
-        motor = self.sizing.motor
-        body = self.bodies[probe.regions(motor)[0]]
-        location = locate(self.mesh, body.region, probe.r, probe.angle, probe.axial_position(motor))
-        fields = body.modes.at(location).fields(response, slice(None))
-        frame = cylindrical_frame(fold_angle(probe.angle, self.mesh.sector))
-        radial, _, axial = frame @ fields.displacement[0].T
-        strain, stress = (
-            np.einsum("ai,tij,aj->at", frame, as_matrix(tensor[0]), frame) for tensor in (fields.strain, fields.stress)
-        )
-        series = [response.times, radial, axial, *strain, von_mises(fields.strain[0]), *stress]
-        return ProbeSeries(*(values.tolist() for values in series))
+    def judged_strains(self, case: Case) -> list[tuple[str, Peak | BondEndStrain]]:
+        """The strains whose accuracy matters, each with its load.
+
+        They are each material's highest peak, the grain's peaks under every load, and any singular strain
+        that may set a life.
+        """
+        judged: list[tuple[str, Peak | BondEndStrain]] = []
+        for material in case.used_materials:
+            peaks = [(name, each.peaks[material]) for name, each in self.surveys.items()]
+            highest = max(peaks, key=lambda pair: pair[1].strain)
+            judged += peaks if material in case.grain_materials else [highest]
+            if case.materials[material].elongation and case.life and case.life.bond_ends == "included":
+                judged += [
+                    (name, end)
+                    for name, each in self.surveys.items()
+                    for end in each.bond_ends
+                    if end.material == material and end.strain * (1 + end.error_estimate) > highest[1].strain
+                ]
+        return judged
 
 
-def analyse(case: Case, sizing: Sizing) -> Structure:
-    motor, loads, measure = sizing.motor, case.applied_loads, MEASURES[case.peaks.measure]
-    log.info("meshing the %s model", sizing.model)
-    mesh = build_mesh(sizing)
-    log.info("assembling %s cells", f"{mesh.cell_count:,}")
-    system = assemble(mesh, {name: case.materials[name].mechanical for name in motor.materials})
+def _probe_series(modes: Modes, angle: float, response: Response) -> ProbeSeries:
+    fields, frame = modes.fields(response, slice(None)), cylindrical_frame(angle)
+    radial, _, axial = frame @ fields.displacement[0].T
+    strain, stress = (
+        np.einsum("ai,tij,aj->at", frame, as_matrix(tensor[0]), frame) for tensor in (fields.strain, fields.stress)
+    )
+    series = [response.times, radial, axial, *strain, von_mises(fields.strain[0]), *stress]
+    return ProbeSeries(*(values.tolist() for values in series))
+
+
+def analyse(case: Case, plan: Plan) -> Structure:
+    """On ever finer meshes, until the case's tolerance is met or the limit of unknowns is reached."""
+    while True:
+        structure = _on_one_mesh(case, plan)
+        error = max(strain.error_estimate for _, strain in structure.judged_strains(case))
+        if not case.mesh.tolerance or error <= case.mesh.tolerance:
+            return structure
+        # The strain converges at second order.
+        finer = plan.finer(float(np.clip(1.15 * math.sqrt(error / case.mesh.tolerance), *REFINEMENT)))
+        if not finer:
+            return structure
+        log.info("refining, as the error may be %.2g %%", 100 * error)
+        plan = finer
+        del structure
+
+
+def _on_one_mesh(case: Case, plan: Plan) -> Structure:
+    mesh, loads, measure = plan.mesh, case.applied_loads, MEASURES[case.peaks.measure]
+    log.info("assembling %s cells of the %s model", f"{mesh.cell_count:,}", mesh.model)
+    system = assemble(mesh, {each.material: case.materials[each.material].mechanical for each in mesh.regions})
     model = reduce(system, list(loads.values()))
-    bodies = bodies_of(motor, mesh, recover(system, model.basis), sizing.averaging_length)
+    bodies = bodies_of(plan, system, recover(system, model.basis))
     surveys = {}
     for name, load in loads.items():
         log.info("stepping through %s", name)
-        surveys[name] = survey(motor, bodies, respond(model, load), measure, sizing.averaging_length)
-    return Structure(sizing, mesh, model, measure, bodies, surveys)
+        surveys[name] = survey(bodies, respond(model, load), measure, plan.averaging_length)
+    return Structure(plan, model, measure, bodies, surveys)

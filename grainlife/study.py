@@ -36,7 +36,7 @@ def run(case: CaseSource, out: Folder | None = None) -> Results:
     case = _prepared(case, out)
     structure, results = _solved(case)
     if case.sensors and structure:
-        grain = structure.sizing.motor, structure.mesh, structure.bodies[0]
+        grain = structure.mesh, structure.grain, structure.plan.proportions.length
         with _naming(case):
             plan = place_gauges(*grain, structure.surveys, case.sensors.count, case.sensors.min_spacing)
         results = replace(results, sensors=plan)
@@ -64,14 +64,14 @@ def _prepared(case: CaseSource, out: Folder | None) -> Case:
 
 def _solved(case: Case) -> tuple[Structure | None, Results]:
     with _naming(case):
-        structure = analyse(case, case.sizing) if case.sizing else None
+        structure = analyse(case, case.plan) if case.plan else None
     return structure, Results(
         title=case.title,
         warnings=[*input_cautions(case), *(structure_cautions(case, structure) if structure else ())],
         assumptions=structure_assumptions(case),
         strain_measure=case.peaks.measure,
         mesh=structure.mesh_summary() if structure else None,
-        loads=structure.load_results(case.probes) if structure else {},
+        loads=structure.load_results(case) if structure else {},
     )
 
 

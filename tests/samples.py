@@ -1,14 +1,17 @@
 """Cases and models that several test files share."""
 
 import copy
-from functools import cache
 
 import numpy as np
 from exact import LayeredTube, Ring, wlf
 
 import grainlife
+from grainlife.fem.assembly import assemble_region
+from grainlife.fem.laws import RegionLaw
 from grainlife.fem.system import assemble
-from grainlife.geometry.build import build_mesh
+from grainlife.materials.material import Material
+from grainlife.materials.prony import Prony
+from grainlife.mesh.blocks import Block
 from grainlife.mesh.cells import HEXAHEDRON, QUADRILATERAL
 from grainlife.mesh.mesh import Mesh, Region
 
@@ -51,6 +54,31 @@ STAR = {
     "geometry.fillet_radius": "6 mm",
 }
 OPEN = {"geometry.ends": "open"}
+WOUND = {
+    "density": "1580 kg/m^3",
+    "orthotropic": {
+        "hoop_modulus": "90 GPa",
+        "axial_modulus": "45 GPa",
+        "radial_modulus": "10 GPa",
+        "shear_modulus": "12 GPa",
+        "transverse_shear_modulus": "4 GPa",
+        "poisson": 0.25,
+        "transverse_poisson": 0.3,
+        "hoop_expansion": "1e-6 /K",
+        "axial_expansion": "5e-6 /K",
+        "radial_expansion": "3e-5 /K",
+    },
+}
+# An elastic grain, whose loads are one instant.
+ELASTIC = {
+    "materials.propellant": {
+        "youngs_modulus": "3 MPa",
+        "poisson": 0.4997,
+        "density": "1750 kg/m^3",
+        "expansion": "9e-5 /K",
+    },
+    "loads.fire.pressure": "13.8 MPa",
+}
 # Xie et al. 2012, equation 5.
 ELONGATION = {"initial": "54.968 %", "prefactor": "62863 /week", "activation_temperature": "5448.7 K"}
 LIFE = {
@@ -102,12 +130,14 @@ def codes(results):
     return {warning.code for warning in results.warnings}
 
 
-mesh_of = cache(build_mesh)
+def matrices_of(mesh, index=0):
+    """A region's matrices, which are the same for every isotropic material."""
+    return assemble_region(RegionLaw(mesh, mesh.regions[index], Material(Prony.from_terms(1.0))))
 
 
 def system_of(case):
     materials = {name: section.mechanical for name, section in case.materials.items()}
-    return assemble(mesh_of(case.sizing), materials)
+    return assemble(case.plan.mesh, materials)
 
 
 def distorted_block(model, counts=3, seed=0, bend=0.04):
@@ -119,7 +149,7 @@ def distorted_block(model, counts=3, seed=0, bend=0.04):
     cells = np.ravel_multi_index((origins[:, None] + (2 * cell_type.nodes).astype(int)).transpose(2, 0, 1), shape)
     inner = ((grid > 0) & (grid < 2 * counts)).all(axis=1)
     moved = grid + inner[:, None] * np.random.default_rng(seed).uniform(-2 * bend, 2 * bend, grid.shape)
-    mesh = Mesh(model, np.zeros((len(grid), 3)), (Region("solid", cells),))
+    mesh = Mesh(model, np.zeros((len(grid), 3)), (Region("solid", (Block(cell_type, cells),)),))
     mesh.points[:, mesh.axes] = 2 + moved / (2 * counts)
     return mesh, inner
 
@@ -142,3 +172,94 @@ def random_stars(count):
             continue
         found.append(shape)
     return found
+
+
+def along(*points):
+    return pairs(points, "mm", "mm")
+
+
+def dome(depth=50, port=15, **more):
+    sizes = {"port_radius": port, **({"depth": depth} if depth else {}), **more}
+    return {"closure": "ellipsoidal" if depth else "flat"} | {key: f"{value} mm" for key, value in sizes.items()}
+
+
+def closed(head=None, aft=None):
+    return {"geometry.ends": "closed", "geometry.head": head or dome(), "geometry.aft": aft or head or dome()}
+
+
+def groove(z, width, radius):
+    return {"z": f"{z} mm", "width": f"{width} mm", "radius": f"{radius} mm"}
+
+
+def random_motors(count, is_star, seed=0):
+    """Elastic motors with any of the parametric features, under pressure, cold and acceleration."""
+    random, found = np.random.default_rng(seed), []
+    while len(found) < count:
+        shape = _random_motor(random) | (_random_slots(random) if is_star else {})
+        try:
+            grainlife.Case.model_validate(changed(shape, {"format": 1}))
+        except ValueError:
+            continue
+        found.append(shape)
+    return found
+
+
+def _random_motor(random):
+    u, length = random.uniform, 600
+    bore, modulus = u(15, 55), 10 ** u(0, 1.3)
+
+    def propellant(stiffer):
+        return ELASTIC["materials.propellant"] | {"youngs_modulus": f"{modulus * stiffer} MPa"}
+
+    def end():
+        more = ({"flap": u(10, 80)} if u() < 0.5 else {}) | ({"gap": u(5, 120)} if u() < 0.35 else {})
+        return dome(0, u(5, 40), thickness=u(10, 25), **more) if u() < 0.3 else dome(u(25, 110), u(5, 40), **more)
+
+    insulation = {"material": "insulation", "thickness": along((0, u(1, 6)), (u(60, 240), u(1, 3)), (length, u(1, 8)))}
+    segments = [{"material": "propellant", "until": f"{u(180, 420)} mm"}, {"material": "second"}]
+    sometimes = [
+        (
+            0.5,
+            {
+                "geometry.bore_radius": along(
+                    (u(0, 360) * (u() < 0.7), bore), (min(u(420, 720), length), bore + u(-10, 20))
+                )
+            },
+        ),
+        (0.6, {"geometry.corner_radius": f"{u(5, 40)} mm"}),
+        (0.5, {"geometry.aft": {"flap": f"{u(5, 80)} mm"}}),
+        (0.7, closed(end(), end())),
+        (0.3, {"geometry.grooves": [groove(u(90, 510), u(4, 25), u(50, 90))]}),
+        (0.3, {"geometry.material": None, "geometry.segments": segments}),
+    ]
+    return (
+        OPEN
+        | {
+            "geometry.length": f"{length} mm",
+            "geometry.bore_radius": f"{bore} mm",
+            "geometry.layers": [insulation] * (u() < 0.5) + [{"material": "steel", "thickness": f"{u(1, 6)} mm"}],
+            "materials.propellant": propellant(1),
+            "materials.second": propellant(random.choice([1.3, 3])),
+            "materials.insulation": {
+                "youngs_modulus": "20 MPa",
+                "poisson": 0.498,
+                "density": "1100 kg/m^3",
+                "expansion": "2e-4 /K",
+            },
+            "loads.fire": {"pressure": f"{u(0, 14)} MPa", "temperature": "-35 degC", "acceleration": f"{u(0, 30)} g"},
+        }
+        | {key: value for chance, keys in sometimes if u() < chance for key, value in keys.items()}
+    )
+
+
+def _random_slots(random):
+    u = random.uniform
+    deep, other, start, stop = u(30, 92), u(30, 92), u(120, 300), u(340, 450)
+    profiles = [[(0, deep)], [(0, deep), (600, other)], [(start, 5), (stop, deep)], [(start, deep), (stop, 5)]]
+    return {
+        "geometry.kind": "star",
+        "geometry.points": int(random.integers(2, 11)),
+        "geometry.slot_radius": along(*profiles[random.integers(4)]),
+        "geometry.fillet_radius": f"{10 ** u(0.2, 1.2)} mm",
+        "geometry.flank_angle": f"{u(0, 25) * (u() < 0.7)} deg",
+    }

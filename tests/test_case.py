@@ -22,7 +22,7 @@ PROPELLANT = "materials.propellant"
         ({"geometry.bore_raduis": "1 mm"}, "geometry.bore_raduis is not a known key. Did you mean bore_radius"),
         ({"geometry.length": None}, "geometry.length is missing"),
         ({"geometry.kind": "cone"}, 'geometry has kind = "cone", but .*tube'),
-        ({"geometry.ends": "closed"}, 'geometry.ends is "closed", but it must be .open.'),
+        ({"geometry.ends": "shut"}, 'geometry.ends is "shut", but it must be .open.'),
         ({"geometry.bore_radius": "125 mm"}, "geometry.bore_radius is 125 mm.*outer_radius = 100 mm"),
         ({"geometry.length": "-4 mm"}, 'geometry.length is "-4 mm", but it must be above 0'),
         ({"geometry.length": "400 km"}, "geometry.length .*out of proportion"),
@@ -134,7 +134,7 @@ def test_a_dictionary_may_hold_numpy_values():
 
 
 def test_the_default_averaging_length_suits_a_thin_slice():
-    assert case_of(OPEN, {"geometry.length": "1 mm"}).sizing.averaging_length == 0.05
+    assert case_of(OPEN, {"geometry.length": "1 mm"}).plan.averaging_length == 0.05
 
 
 @pytest.mark.parametrize("example", example_names())

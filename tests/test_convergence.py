@@ -36,18 +36,19 @@ def test_displacement_converges_at_third_order_and_strain_at_second(model):
         case = case_of(BARE, elastic, {"mesh": {"model": model, "size": f"{size} mm"}})
         system = system_of(case)
         (step,) = step_fully(system, case.applied_loads["fire"], np.zeros(1))
-        mesh, cells = system.mesh, system.mesh.regions[0].cells
+        mesh, (block,) = system.mesh, system.mesh.blocks
+        cells = block.cells
         moves = (system.motions @ step.state[system.displacement])[displacement_numbers(mesh, cells)]
         # Off the Gauss points, at which the strain is better than elsewhere.
         points = np.random.default_rng(0).random((20, len(mesh.axes)))
-        (batch,), shapes = cell_batches(mesh, cells, points), mesh.cell_type.shapes(points)[0]
+        (batch,), shapes = cell_batches(mesh, block, points), block.cell_type.shapes(points)[0]
         r = np.linalg.norm((shapes @ mesh.points[cells])[..., :2], axis=-1)
         u, du = (lame(50, 100, 1, 3, 0.4999, radius)[0] for radius in (r, r + 1e-20j))
         moved = np.linalg.norm(shapes @ moves.reshape(*cells.shape, -1), axis=-1)
         strain = np.linalg.norm(np.einsum("cqid,cd->cqi", batch.strain, moves), axis=-1)
         gaps = moved - u, strain - np.hypot(u / r, du.imag / 1e-20)
         errors.append([np.sqrt(np.average(gap**2, weights=batch.volume)) for gap in gaps])
-        spacings.append(1 / (len(case.sizing.radial_stations()[0]) - 1))
+        spacings.append(1 / (len(case.plan.source.web) + len(case.plan.source.rim) - 2))
     assert slope(spacings, errors) == pytest.approx([3, 2], abs=0.15)
 
 

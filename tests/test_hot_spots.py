@@ -16,9 +16,10 @@ def field_spots(field, regular=None, clear=None):
     """The hot spots of a field on a square, as (x, y) from 0 to 1."""
     mesh, _ = distorted_block("section", counts=20, bend=0)
     x, y = mesh.points[:, :2].T - 2
-    masks = (np.ones(len(x), bool) if mask is None else mask(x, y) for mask in (regular, clear))
-    nodes = ranked_hot_spots(mesh.regions[0].cells, field(x, y), *masks, np.hypot(x - 0.5, y - 0.5))
-    return [(round(x[node], 3), round(y[node], 3)) for node in nodes]
+    regular, clear = (np.ones(len(x), bool) if mask is None else mask(x, y) for mask in (regular, clear))
+    at_least = np.where(clear, field(x, y), -np.inf)
+    spots = ranked_hot_spots(mesh.regions[0].incidence, field(x, y), regular, at_least, np.hypot(x - 0.5, y - 0.5))
+    return [(round(x[node], 3), round(y[node], 3)) for node, _ in spots]
 
 
 def hill(x, y, at, height):

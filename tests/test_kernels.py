@@ -3,17 +3,16 @@
 import numpy as np
 import pytest
 import skfem
-from samples import distorted_block
+from samples import distorted_block, matrices_of
 from scipy.sparse.linalg import spsolve
 from scipy.spatial import KDTree
 from skfem.helpers import ddot, sym_grad, trace
 
 from grainlife.errors import SolveError
-from grainlife.fem.assembly import assemble_region
 from grainlife.fem.kinematics import cell_batches, displacement_numbers
 from grainlife.fem.tensors import as_matrix
-from grainlife.mesh.faces import boundary_faces, exposed_area_vectors
-from grainlife.mesh.mesh import Mesh, Region
+from grainlife.mesh.faces import nodal_areas, skins
+from grainlife.mesh.mesh import Mesh
 
 MODELS = ["axisymmetric", "section", "3d"]
 
@@ -35,7 +34,8 @@ def twin_meshes(model):
 def test_matrices_equal_scikit_fems_forms(model):
     ours, theirs = twin_meshes(model)
     round_ = model == "axisymmetric"
-    cell_type, region = ours.cell_type, ours.regions[0]
+    (block,) = ours.blocks
+    cell_type = block.cell_type
     moves = skfem.Basis(theirs, skfem.ElementVector(cell_type.quadratic), intorder=5)
     linear = moves.with_element(cell_type.linear)
 
@@ -55,8 +55,8 @@ def test_matrices_equal_scikit_fems_forms(model):
     points = ours.points[:, ours.axes]
     dimension = points.shape[1]
     order = (dimension * KDTree(theirs.doflocs.T).query(points)[1][:, None] + np.arange(dimension)).ravel()
-    corners = KDTree(linear.doflocs.T).query(points[np.unique(region.cells[:, : cell_type.corner_count])])[1]
-    found = assemble_region(ours, region)
+    corners = KDTree(linear.doflocs.T).query(points[np.unique(block.corners)])[1]
+    found = matrices_of(ours)
     expected = {
         "shear": skfem.BilinearForm(shear).assemble(moves)[order][:, order],
         "divergence": skfem.BilinearForm(lambda u, q, w: q * swelling(u, w) * weight(w)).assemble(moves, linear)[
@@ -66,8 +66,8 @@ def test_matrices_equal_scikit_fems_forms(model):
     }
     for name, matrix in expected.items():
         np.testing.assert_allclose(getattr(found, name).toarray(), matrix.toarray(), atol=1e-12, err_msg=name)
-    axial = skfem.LinearForm(lambda v, w: (model != "section") * v[-1] * weight(w)).assemble(moves)
-    np.testing.assert_allclose(found.axial_weight, axial[order], atol=1e-13)
+    axial = skfem.LinearForm(lambda v, w: v[-1] * weight(w)).assemble(moves)
+    np.testing.assert_allclose(found.volumes, axial[order][dimension - 1 :: dimension], atol=1e-13)
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -75,9 +75,8 @@ def test_pressure_on_a_closed_surface_balances_a_uniform_stress(model):
     """The divergence theorem: ∮ v·n dA = ∫ tr ε(v) dV for every v."""
     mesh, _ = distorted_block(model, bend=0)
     mesh.points[:, mesh.axes] += 0.1 * np.roll(mesh.points[:, mesh.axes], 1, axis=1) * mesh.points[:, :1]
-    region = Region("solid", mesh.regions[0].cells, boundary_faces(mesh)[0])
-    swelling = assemble_region(mesh, region).divergence.sum(axis=0)
-    np.testing.assert_allclose(exposed_area_vectors(mesh, region).ravel(), swelling, atol=1e-12)
+    vectors, _ = nodal_areas(mesh, skins([mesh.blocks])[0].blocks)
+    np.testing.assert_allclose(vectors[:, mesh.axes].ravel(), matrices_of(mesh).divergence.sum(axis=0), atol=1e-12)
 
 
 @pytest.mark.parametrize("poisson", [0.3, 0.49999])
@@ -86,7 +85,8 @@ def test_patch_test_on_distorted_cells(model, poisson):
     """A uniform strain imposed on the boundary is reproduced everywhere inside."""
     mesh, inner = distorted_block(model, bend=0)
     # Moving whole cell corners keeps the map multilinear, for which the quadrature is exact.
-    cells, cell_type = mesh.regions[0].cells, mesh.cell_type
+    (block,) = mesh.blocks
+    cells, cell_type = block.cells, block.cell_type
     corners = cells[:, : cell_type.corner_count]
     shifts = np.zeros_like(mesh.points)
     shifts[:, mesh.axes] = inner[:, None] * np.random.default_rng(1).uniform(-0.08, 0.08, (len(inner), len(mesh.axes)))
@@ -96,7 +96,7 @@ def test_patch_test_on_distorted_cells(model, poisson):
     if model == "axisymmetric":
         gradient = np.diag([0.01, 0.01, -0.004])
     exact = (mesh.points @ gradient.T)[:, mesh.axes].ravel()
-    matrices = assemble_region(mesh, mesh.regions[0])
+    matrices = matrices_of(mesh)
     divergence = matrices.divergence.toarray()
     bulk = 2 * (1 + poisson) / (3 * (1 - 2 * poisson))
     stiffness = matrices.shear + bulk * divergence.T @ spsolve(matrices.mass.tocsc(), divergence)
@@ -104,7 +104,7 @@ def test_patch_test_on_distorted_cells(model, poisson):
     moved = np.where(free, 0, exact)
     moved[free] = np.linalg.solve(stiffness[free][:, free], -stiffness[free] @ moved)
     np.testing.assert_allclose(moved, exact, atol=1e-10)
-    (batch,) = cell_batches(mesh, cells, cell_type.nodes)
+    (batch,) = cell_batches(mesh, block, cell_type.nodes)
     strain = as_matrix(np.einsum("cqid,cd->cqi", batch.strain, moved[displacement_numbers(mesh, cells)]))
     assert np.abs(strain - (gradient + gradient.T) / 2).max() < 1e-9
 
@@ -114,7 +114,7 @@ def test_rigid_motion_of_curved_cells_strains_nothing(model):
     mesh, _ = distorted_block(model)
     axis = [0, 0, 1] if model == "section" else [0.3, -0.5, 0.8]
     moved = (np.cross(axis, mesh.points) + 0.7)[:, mesh.axes].ravel()
-    matrices = assemble_region(mesh, mesh.regions[0])
+    matrices = matrices_of(mesh)
     assert np.abs(matrices.shear @ moved).max() < 1e-12
     assert np.abs(matrices.divergence @ moved).max() < 1e-12
 
@@ -123,4 +123,4 @@ def test_an_inverted_cell_stops_the_solve():
     mesh, _ = distorted_block("section")
     mirrored = Mesh("section", mesh.points * [-1, 1, 1], mesh.regions)
     with pytest.raises(SolveError, match="inverted cell in solid"):
-        assemble_region(mirrored, mirrored.regions[0])
+        matrices_of(mirrored)

@@ -9,7 +9,8 @@ from grainlife import results
 from grainlife.case.fields import Section
 
 ROOT = Path(__file__).parents[1]
-CASE_PAGE, RESULTS_PAGE = ((ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("case.md", "results.md"))
+PAGES = {path.stem: path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md")}
+CASE_PAGES, RESULTS_PAGE = PAGES["case"] + PAGES["geometry"] + PAGES["meshes"], PAGES["results"]
 
 
 def code_words(page):
@@ -22,7 +23,7 @@ def descendants(kind):
 
 def test_every_key_of_a_case_is_described():
     assert grainlife.Case in descendants(Section)
-    assert {key for kind in descendants(Section) for key in kind.model_fields} <= code_words(CASE_PAGE)
+    assert {key for kind in descendants(Section) for key in kind.model_fields} <= code_words(CASE_PAGES)
 
 
 def test_every_result_key_and_public_name_is_described():

@@ -2,18 +2,16 @@
 
 import sys
 from contextlib import nullcontext
-from dataclasses import replace
 
 import numpy as np
 import pytest
-from samples import OPEN, STAR, TERMS, case_of, mesh_of, pairs, solved, system_of
+from samples import OPEN, STAR, TERMS, WOUND, case_of, pairs, solved, system_of
 from scipy import sparse
 
 from grainlife import InputError, SolveError
 from grainlife.fem import linear, marching, reduction
 from grainlife.fem.recovery import cell_strain, recover
 from grainlife.fem.stepper import step_fully
-from grainlife.fem.system import assemble
 from grainlife.fem.tensors import DEVIATOR
 
 # From 0.5 MPa when rubbery to over 1000 MPa when glassy.
@@ -39,6 +37,12 @@ LINER = {
         "relaxation": {"of": "tensile", "long_term": "6 MPa", "terms": [["200 MPa", "0.01 s"]]},
     },
 }
+EVERY_DRIVE = {
+    "materials.steel": WOUND,
+    "materials.propellant.cure_shrinkage": "0.4 %",
+    "loads.between.gravity": "head_down",
+    "loads.between.outside_pressure": "2 MPa",
+}
 SHORT = {"geometry.length": "150 mm", "mesh.size": "30 mm"}
 
 
@@ -50,6 +54,7 @@ SHORT = {"geometry.length": "150 mm", "mesh.size": "30 mm"}
         pytest.param([OPEN, SHORT, LINER], id="two materials"),
         pytest.param([OPEN, SHORT, {"mesh": {"model": "3d", "size": "60 mm"}}], id="3d"),
         pytest.param([STAR, {"mesh.size": "20 mm"}], id="star section"),
+        pytest.param([OPEN, SHORT, EVERY_DRIVE], id="wound case, cure, gravity, outside pressure"),
     ],
 )
 def test_reduced_model_is_within_1e_4_of_the_full_stepper(changes, monkeypatch):
@@ -60,22 +65,21 @@ def test_reduced_model_is_within_1e_4_of_the_full_stepper(changes, monkeypatch):
     case = case_of(WIDE, LOADS, *changes)
     system = system_of(case)
     model = reduction.reduce(system, list(case.applied_loads.values()))
-    mesh, grain, part = system.mesh, system.mesh.regions[0], system.parts[0]
-    everywhere = np.arange(len(grain.cells)), mesh.cell_type.quadrature[0]
+    (block,), part = system.mesh.regions[0].blocks, system.parts[0]
     moved = recover(system, model.basis)[0].displacement
-    at_points = np.concatenate([each for _, each in cell_strain(mesh, grain, part.material, moved, *everywhere)])
+    at_points = np.concatenate([each for _, each in cell_strain(part.law, block, moved, block.cell_type.quadrature[0])])
     for load in case.applied_loads.values():
         response = marching.respond(model, load)
         halved = np.union1d(response.times, (response.times[1:] + response.times[:-1]) / 2)
         full = list(step_fully(system, load, halved))[::2]
-        # The full states as a basis, after the response to heat, whose own thermal strain is taken off.
+        # The full states as a basis, after the responses to heat and cure, whose free strain is taken off.
         both = np.column_stack(
-            [model.basis[:, 0], *(step.state for step in full), model.basis @ response.coefficients.T]
+            [model.basis[:, :2], *(step.state for step in full), model.basis @ response.coefficients.T]
         )
         modes = recover(system, both)[0]
-        free = np.multiply.outer(response.coefficients[:, 0], part.material.expansion * np.array([1, 1, 1, 0, 0, 0]))
+        free = np.outer(response.coefficients[:, :2] @ part.law.free_dilatation / 3, [1, 1, 1, 0, 0, 0])
         for field, offset in ((modes.displacement, 0), (modes.strain, free), (modes.dilatation, 0)):
-            slow, fast = (half - offset for half in np.split(field[:, 1:], 2, axis=1))
+            slow, fast = (half - offset for half in np.split(field[:, 2:], 2, axis=1))
             assert np.all(np.abs(fast - slow).max(axis=(0, 2)) <= 1e-4 * np.abs(slow).max(axis=(0, 2)))
         slow = np.stack([step.stress[0] for step in full], axis=2) @ DEVIATOR
         fast = 2 * response.memory[part.material] @ at_points @ DEVIATOR
@@ -106,15 +110,9 @@ def test_an_unknown_solver_is_refused(monkeypatch):
 @pytest.mark.parametrize("solver", ["", "portable"])
 def test_a_singular_matrix_gives_no_numbers(solver, monkeypatch):
     monkeypatch.setenv("GRAINLIFE_SOLVER", solver)
-    free_spring = sparse.csr_array([[1.0, -1.0], [-1.0, 1.0]])
+    free_spring = sparse.csr_array([[1.0, -1.0], [0.0, 1.0]])
     with pytest.raises(SolveError, match="nothing holds"), linear.factorized(free_spring, np.ones(2)) as solve:
         solve(np.array([[1.0], [0.0]]))
-
-
-def test_a_mesh_that_nothing_holds_gives_no_numbers():
-    case = case_of(OPEN, SHORT)
-    with pytest.raises(SolveError, match="Nothing holds"):
-        assemble(replace(mesh_of(case.sizing), held_axially=np.empty(0, int)), {})
 
 
 @pytest.mark.parametrize("wrong", [lambda loads: 0.5 * loads, lambda loads: np.nan * loads])

@@ -1,4 +1,4 @@
-"""Checks across the tables of a case, made before any meshing."""
+"""Checks across the tables of a case, made before any solving."""
 
 import math
 
@@ -7,20 +7,18 @@ from grainlife.case.geometry import ProbeSection
 from grainlife.case.materials import MaterialSection
 from grainlife.case.schema import Case, LifeSection
 from grainlife.errors import suggest
-from grainlife.geometry.motor import Motor
-from grainlife.geometry.sizing import Sizing, default_size
-from grainlife.loads import Load
+from grainlife.geometry.plan import MOST_UNKNOWNS, Plan
+from grainlife.geometry.sizing import Sizing
+from grainlife.loads import OUTSIDE, PRESSURE, WARMING, Load
 from grainlife.materials.shift import TabulatedShift, WlfShift
 from grainlife.units import celsius
 
-MOST_UNKNOWNS = 1_000_000
-
 
 def check_consistency(case: Case) -> None:
-    if case.sizing:
-        _check_structure(case, case.sizing)
+    if case.geometry:
+        _check_structure(case, case.geometry.material_keys)
     else:
-        for key in ("loads", "probes", "sensors", "mesh", "peaks"):
+        for key in ("loads", "probes", "sensors", "mesh", "peaks", "supports"):
             if key in case.model_fields_set:
                 raise KeyFault("geometry", f"is missing, but [{key}] needs it.")
         if not case.life:
@@ -29,62 +27,88 @@ def check_consistency(case: Case) -> None:
         _check_life(case, case.life)
 
 
-def _check_structure(case: Case, sizing: Sizing) -> None:
-    motor = sizing.motor
-    keys = ["geometry.material", *(f"geometry.layers[{index}].material" for index in range(len(motor.layers)))]
-    for key, name in zip(keys, motor.materials, strict=True):
+def _check_structure(case: Case, material_keys: dict[str, str]) -> None:
+    for key, name in material_keys.items():
         if name not in case.materials:
-            raise KeyFault(key, f'is "{name}", which is not under [materials]. {suggest(name, case.materials)}')
+            raise KeyFault(
+                f"geometry.{key}", f'is "{name}", which is not under [materials]. {suggest(name, case.materials)}'
+            )
         if not case.materials[name].has_stiffness:
             raise KeyFault(f"materials.{name}", "has no stiffness. Give youngs_modulus or relaxation.")
     if not case.loads:
         raise KeyFault("loads", "is missing. A case with a geometry needs at least one [loads.NAME].")
-    _check_model(sizing)
     for name, load in case.applied_loads.items():
         if not case.stress_free_temperature:
-            _check_needs_no_temperature(case, name, motor)
-        if load.is_inertial and not motor.open_ends:
-            raise KeyFault(
-                f"loads.{name}.acceleration",
-                'would be lost, because nothing moves axially with geometry.ends = "plane_strain". '
-                'Remove it, or use ends = "open".',
-            )
-        for material in dict.fromkeys(motor.materials):
-            _check_material_bears(material, case.materials[material], name, load)
+            _check_needs_no_temperature(case, name)
+        for material in case.used_materials:
+            _check_material_bears(material, case.materials[material], name, load, case.is_cured)
+    assert case.plan
+    _check_mesh(case, case.plan)
+    for name, load in case.applied_loads.items():
+        _check_load_acts(f"loads.{name}", load, case.plan)
+    for name in case.grain_materials:
+        if case.materials[name].orthotropic:
+            raise KeyFault(f"materials.{name}.orthotropic", "is for a thin wall, but this material is the grain's.")
     for name, probe in case.probes.items():
-        _check_probe(f"probes.{name}", probe, motor)
+        _check_probe(f"probes.{name}", probe, case.plan)
 
 
-def _check_model(sizing: Sizing) -> None:
-    motor = sizing.motor
-    if sizing.model == "axisymmetric" and motor.slots:
-        raise KeyFault("mesh.model", 'is "axisymmetric", but a star is not. Use "section" or "3d".')
-    if sizing.model == "section" and motor.open_ends:
-        raise KeyFault(
-            "mesh.model",
-            'is "section", which is in plane strain, but geometry.ends is "open". '
-            'Use model = "3d", or ends = "plane_strain".',
-        )
-    shortest, longest = min(motor.web, motor.length) / 1000, min(motor.web, motor.end_zone) / 2
-    if motor.open_ends and not shortest <= sizing.averaging_length <= longest:
-        raise KeyFault(
-            "peaks.averaging_length",
-            f"is {sizing.averaging_length:g} mm, but for this grain it can be from {shortest:g} to {longest:g} mm.",
-        )
-    unknowns = sizing.estimated_unknowns() if sizing.scale > 1e-30 else math.inf
-    if unknowns > MOST_UNKNOWNS:
+def _check_mesh(case: Case, plan: Plan) -> None:
+    source = plan.source
+    if isinstance(source, Sizing):
+        _check_averaging_length(plan)
+    if (unknowns := source.estimated_unknowns()) > MOST_UNKNOWNS:
+        whole = " A sideways load needs a half or a whole model." if source.lateral else ""
+        if isinstance(source, Sizing):
+            cure = (
+                f"Make it larger. The default is {source.default_size:.3g} mm, and cells are already much smaller "
+                "than that at the bore, the fillets and the bond ends."
+            )
+        else:
+            cure = "Make it larger." if case.mesh.size else "Coarsen the file's mesh, or use its symmetry."
         raise KeyFault(
             "mesh.size",
-            f"of {sizing.size:g} mm would give about {unknowns:.1e} unknowns, and the limit is {MOST_UNKNOWNS:,}. "
-            f"Make it larger. The default is {default_size(motor, sizing.model):.3g} mm, and cells are "
-            "already much smaller than that at the bore, the fillets and the bond ends.",
+            f"of {plan.size:g} mm would give about {unknowns:.1e} unknowns, and the limit is {MOST_UNKNOWNS:,}. "
+            + cure
+            + whole,
+        )
+    if plan.mesh.regions:
+        _check_averaging_length(plan)
+
+
+def _check_averaging_length(plan: Plan) -> None:
+    grain = plan.proportions
+    shortest, longest = min(grain.web, grain.length) / 1000, min(grain.web, grain.singular_reach) / 2
+    is_used = not isinstance(plan.source, Sizing) or plan.source.motor.ends
+    if is_used and not shortest <= plan.averaging_length <= longest:
+        raise KeyFault(
+            "peaks.averaging_length",
+            f"is {plan.averaging_length:g} mm, but for this grain it can be from {shortest:g} to {longest:g} mm.",
         )
 
 
-def _check_needs_no_temperature(case: Case, load: str, motor: Motor) -> None:
+def _check_load_acts(key: str, load: Load, plan: Plan) -> None:
+    mesh = plan.mesh
+    if load.is_axial and mesh.plane_strain:
+        raise KeyFault(
+            f"{key}.{'gravity' if load.gravity[1] else 'acceleration'}",
+            'would be lost, because nothing moves axially with geometry.ends = "plane_strain". '
+            'Remove it, or use ends = "open".',
+        )
+    for drive, name, faces in [
+        (PRESSURE, "pressure", [region.exposed for region in mesh.regions]),
+        (OUTSIDE, "outside_pressure", [region.outside for region in mesh.regions]),
+    ]:
+        if load.extremes[drive] and not any(faces):
+            raise KeyFault(
+                f"{key}.{name}", "would be lost, because it acts on no face. Name its faces under [geometry]."
+            )
+
+
+def _check_needs_no_temperature(case: Case, load: str) -> None:
     if case.loads[load].temperature:
         raise KeyFault("stress_free_temperature", f"is missing, but loads.{load}.temperature needs it.")
-    for name in motor.materials:
+    for name in case.used_materials:
         if case.materials[name].shift and case.materials[name].relaxation:
             raise KeyFault(
                 "stress_free_temperature",
@@ -92,14 +116,21 @@ def _check_needs_no_temperature(case: Case, load: str, motor: Motor) -> None:
             )
 
 
-def _check_material_bears(name: str, section: MaterialSection, load_name: str, load: Load) -> None:
+def _check_material_bears(name: str, section: MaterialSection, load_name: str, load: Load, is_cured: bool) -> None:
     key = f"loads.{load_name}.temperature"
-    if load.is_thermal and section.expansion is None:
-        raise KeyFault(f"materials.{name}.expansion", f"is missing, but {key} needs it.")
-    if load.is_inertial and section.density is None:
-        raise KeyFault(f"materials.{name}.density", f"is missing, but loads.{load_name}.acceleration needs it.")
+    for expansion, value in section.expansions.items():
+        if load.is_thermal and value is None:
+            raise KeyFault(f"materials.{name}.{expansion}", f"is missing, but {key} needs it.")
+    if (load.is_axial or load.is_lateral) and section.density is None:
+        cause = "gravity" if any(load.gravity) else "acceleration" if load.is_axial else "lateral_acceleration"
+        raise KeyFault(f"materials.{name}.density", f"is missing, but loads.{load_name}.{cause} needs it.")
     material = section.mechanical
-    if material.shear.long_term == 0 and load.warming(0):
+    if material.shear.long_term == 0 and (any(load.gravity) or is_cured):
+        raise KeyFault(
+            f"materials.{name}.relaxation.long_term",
+            "is 0, so the motor has no relaxed shape under gravity or cure_shrinkage. Give the long-term modulus.",
+        )
+    if material.shear.long_term == 0 and load.resting[WARMING]:
         raise KeyFault(
             key,
             f"starts away from the stress-free temperature, but materials.{name}.relaxation.long_term is 0, so "
@@ -123,13 +154,16 @@ def _check_material_bears(name: str, section: MaterialSection, load_name: str, l
             )
 
 
-def _check_probe(key: str, probe: ProbeSection, motor: Motor) -> None:
-    if probe.z is None and motor.open_ends:
-        raise KeyFault(f"{key}.z", "is missing. With open ends the strain varies along the axis.")
-    if not -motor.tolerance <= probe.axial_position(motor) <= motor.length + motor.tolerance:
-        raise KeyFault(f"{key}.z", f"is {probe.z:g} mm, but the motor runs from 0 to {motor.length:g} mm.")
-    if not probe.regions(motor):
-        there = " and ".join(motor.materials[index] for index in motor.regions_at(probe.r, probe.angle))
+def _check_probe(key: str, probe: ProbeSection, plan: Plan) -> None:
+    mesh = plan.mesh
+    if probe.z is None and not mesh.plane_strain:
+        raise KeyFault(f"{key}.z", "is missing. Unless it is in plane strain, the strain varies along the axis.")
+    head, aft = mesh.span if mesh.model != "section" else (0, plan.proportions.length)
+    near = 2e-4 * mesh.radii.max()
+    if probe.z is not None and not head - near <= probe.z <= aft + near:
+        raise KeyFault(f"{key}.z", f"is {probe.z:g} mm, but the motor runs from {head:g} to {aft:g} mm.")
+    if not probe.bodies(plan):
+        there = " and ".join(mesh.regions[index].material for index, _ in plan.bodies_at(probe.r, probe.angle, probe.z))
         found = f'lies in {there}, not in "{probe.material}"' if there else "lies in the port or outside the motor"
         raise KeyFault(key, f"at r = {probe.r:g} mm and {math.degrees(probe.angle):g} deg {found}.")
 
@@ -143,7 +177,7 @@ def _check_life(case: Case, life: LifeSection) -> None:
     for name, section in ageing.items() if life.rule != "drop" else ():
         if life.strain == "monitored" and not section.monitored_strain:
             raise KeyFault(f"materials.{name}.monitored_strain", 'is missing, but life.strain is "monitored".')
-        if life.strain == "computed" and not (case.sizing and name in case.sizing.motor.materials):
+        if life.strain == "computed" and name not in case.used_materials:
             raise KeyFault(
                 "life.strain",
                 f'is "computed", but materials.{name} has an elongation and is in no geometry, so it has no '

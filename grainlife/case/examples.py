@@ -1,6 +1,6 @@
 """The commented example cases, and starting a study from one."""
 
-import tomllib
+import re
 from importlib import resources
 from os import PathLike
 from pathlib import Path
@@ -8,6 +8,8 @@ from pathlib import Path
 from grainlife.errors import InputError, suggest
 
 DEFAULT_EXAMPLE = "tube"
+# The way from the examples to their meshes.
+MESHES = "../meshes/"
 
 
 def example_names() -> list[str]:
@@ -16,17 +18,18 @@ def example_names() -> list[str]:
 
 
 def init(folder: str | PathLike[str], example: str = DEFAULT_EXAMPLE) -> Path:
-    """Write an example as `case.toml` in `folder`, with the tables that it reads, and return its path.
+    """Write an example as `case.toml` in `folder`, with the files that it reads, and return its path.
 
     No file is ever overwritten.
     """
     if example not in example_names():
         raise InputError(f'There is no example "{example}". {suggest(example, example_names())}')
     shelf, case = resources.files("grainlife.cases"), Path(folder, "case.toml")
-    contents = {case: (shelf / f"{example}.toml").read_bytes()}
-    for load in tomllib.loads(contents[case].decode()).get("loads", {}).values():
-        for table in (history["file"] for history in load.values() if isinstance(history, dict)):
-            contents[case.with_name(table)] = (shelf / table).read_bytes()
+    text = (shelf / f"{example}.toml").read_text(encoding="utf-8")
+    contents = {case: text.replace(f'"{MESHES}', '"').encode()}
+    for name in re.findall(r'^[^#\n]*\bfile = "([^"]+)"', text, re.MULTILINE):
+        home = resources.files("grainlife.meshes") if name.startswith(MESHES) else shelf
+        contents[case.with_name(Path(name).name)] = (home / Path(name).name).read_bytes()
     written = []
     try:
         case.parent.mkdir(parents=True, exist_ok=True)

@@ -1,9 +1,11 @@
 """What every table of a case shares: values with units, and no unknown keys."""
 
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo, model_validator
 
 from grainlife import units
 from grainlife.errors import InputError, suggest
@@ -41,6 +43,28 @@ class Section(BaseModel):
 
 def measured(dimension: units.Dimension) -> BeforeValidator:
     return BeforeValidator(lambda value: units.parse_quantity(value, dimension))
+
+
+def parsed_pairs(
+    pairs: Sequence[Any], first: units.Dimension, second: units.Dimension, shape: str
+) -> list[tuple[float, float]]:
+    """`shape` names a pair for the user, such as [time, value]."""
+    rows = []
+    for index, pair in enumerate(pairs):
+        if not isinstance(pair, list | tuple) or len(pair) != 2:
+            raise KeyFault(
+                f"[{index}]", f'must be a {shape} pair, such as ["1 {first.example}", "5 {second.example}"].'
+            )
+        try:
+            rows.append((units.parse_quantity(pair[0], first), units.parse_quantity(pair[1], second)))
+        except InputError as error:
+            raise KeyFault(f"[{index}]", f"has an entry that {error}") from None
+    return rows
+
+
+def named_file(name: str, info: ValidationInfo) -> Path:
+    """Paths start at the case's folder, and may have been written on Windows."""
+    return (info.context or {}).get("folder", Path()) / name.replace("\\", "/")
 
 
 def _above_absolute_zero(temperature: float) -> float:

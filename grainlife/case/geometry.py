@@ -1,140 +1,118 @@
-"""The [geometry], [mesh] and [probes] tables."""
+"""The [geometry], [mesh], [[supports]] and [probes] tables."""
 
 import math
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, ValidationInfo, model_validator
 
-from grainlife.case.fields import Angle, Coordinate, Count, KeyFault, Length, Name, Section
-from grainlife.geometry.motor import Layer, Motor, Slots
+from grainlife import units
+from grainlife.case.fields import Angle, Coordinate, Fraction, KeyFault, Length, Name, Section, Text, named_file
+from grainlife.case.shapes import StarSection, TubeSection
+from grainlife.errors import InputError
+from grainlife.geometry.imported import Axis
+from grainlife.geometry.plan import Plan
+from grainlife.mesh.fittings import Direction, Support
+from grainlife.mesh.locate import Location
 from grainlife.mesh.models import Model
 
-# Shares of the outer radius. Beyond them a dimension is far more likely a slip of the unit than a design.
-SMALLEST_FEATURE = 1e-3
-THINNEST_LAYER = 1e-5
-LARGEST_DIMENSION = 1e3
+ONE_OR_MORE = BeforeValidator(lambda value: [value] if isinstance(value, str) else value)
+Names = Annotated[tuple[Name, ...], ONE_OR_MORE]
 
 
-class LayerSection(Section):
-    material: Name
-    thickness: Length
+def _length_unit(unit: str) -> str:
+    if not units.fits(unit, units.LENGTH):
+        raise InputError(f'is "{unit}", but it must be a unit of length alone, such as "mm", "m" or "in".')
+    return unit
 
 
-class _Grain(Section):
-    length: Length
-    bore_radius: Length
-    outer_radius: Annotated[Length, Field(ge=0.1, le=1e5)]
-    material: Name
-    layers: Annotated[tuple[LayerSection, ...], Field(max_length=12)] = ()
-    ends: Literal["open", "plane_strain"]
+class ImportSection(Section):
+    kind: Literal["mesh"]
+    file: Text
+    unit: Annotated[Text, AfterValidator(_length_unit)]
+    regions: Annotated[dict[Name, Name], Field(min_length=1)]
+    case: Names = ()
+    grain: Names = ()
+    sector: Angle | None = None
+    axis: Axis | None = None
+    ends: Literal["plane_strain"] | None = None
+    pressure: Names = ()
+    outside: Names = ()
+    ports: Names = ()
+    corner_angle: Angle = math.radians(30)
 
-    def slots(self) -> Slots | None:
-        return None
+    _path: Path = PrivateAttr()
 
-    def motor(self) -> Motor:
-        layers = tuple(Layer(layer.material, layer.thickness) for layer in self.layers)
-        sizes = self.length, self.bore_radius, self.outer_radius
-        return Motor(*sizes, self.material, layers, self.ends == "open", self.slots())
+    @property
+    def path(self) -> Path:
+        return self._path
 
-    @model_validator(mode="after")
-    def _possible_grain(self) -> Self:
-        self._require_web("bore_radius", self.bore_radius, "There would be no grain")
-        self._require_proportion("length", self.length)
-        self._require_proportion("bore_radius", self.bore_radius)
-        for index, layer in enumerate(self.layers):
-            self._require_proportion(f"layers[{index}].thickness", layer.thickness, THINNEST_LAYER)
-        if self.ends == "open" and not self.layers:
-            raise KeyFault(
-                "ends",
-                'is "open", where the case alone holds the motor, but geometry.layers is empty, so nothing '
-                'holds it. Add a layer as the case, or use ends = "plane_strain".',
-            )
-        return self
+    @property
+    def material_keys(self) -> dict[str, str]:
+        """Each key that names a material, with that material."""
+        return {f"regions.{name}": material for name, material in self.regions.items()}
 
-    def _require_web(self, key: str, radius: float, outcome: str) -> None:
-        largest = self.outer_radius * (1 - SMALLEST_FEATURE)
-        if radius > largest:
-            raise KeyFault(
-                key,
-                f"is {radius:g} mm, but the grain ends at outer_radius = {self.outer_radius:g} mm. "
-                f"{outcome}; make it smaller than {largest:g} mm.",
-            )
-
-    def _require_proportion(self, key: str, value: float, least: float = SMALLEST_FEATURE) -> None:
-        low, high = least * self.outer_radius, LARGEST_DIMENSION * self.outer_radius
-        if not low <= value <= high:
-            raise KeyFault(
-                key,
-                f"is {value:g} mm, out of proportion to outer_radius = {self.outer_radius:g} mm. "
-                f"Check both units; it can be from {low:g} to {high:g} mm.",
-            )
-
-
-class TubeSection(_Grain):
-    kind: Literal["tube"]
-
-
-class StarSection(_Grain):
-    kind: Literal["star"]
-    points: Annotated[Count, Field(ge=2, le=60)]
-    slot_radius: Length
-    fillet_radius: Length
-    flank_angle: Angle = 0.0
-
-    def slots(self) -> Slots:
-        return Slots(self.points, self.slot_radius, self.fillet_radius, self.flank_angle)
+    @property
+    def exact_sector(self) -> float | None:
+        """Freed of the rounding in a value such as 25.714 deg."""
+        return self.sector and 2 * math.pi / round(2 * math.pi / self.sector)
 
     @model_validator(mode="after")
-    def _possible_star(self) -> Self:
-        self._require_web("slot_radius", self.slot_radius, "The slot would cut into the case")
-        self._require_proportion("fillet_radius", self.fillet_radius)
-        if self.slot_radius < self.bore_radius + SMALLEST_FEATURE * self.outer_radius:
+    def _possible(self, info: ValidationInfo) -> Self:
+        self._path = named_file(self.file, info)
+        if self.sector is not None:
+            copies = 2 * math.pi / self.sector if self.sector > 1e-3 else 0.5
+            if abs(copies / max(round(copies), 1) - 1) > 1e-3 or (round(copies) > 1 and round(copies) % 2):
+                raise KeyFault(
+                    "sector",
+                    f"is {math.degrees(self.sector):g} deg, but mirror images fill a turn only if it is 180 deg "
+                    "over a whole number. Give half of one point of a star, or 360 deg for no symmetry.",
+                )
+        if not math.radians(1) <= self.corner_angle <= math.radians(60):
             raise KeyFault(
-                "slot_radius",
-                f"is {self.slot_radius:g} mm, so the slots do not reach beyond bore_radius = "
-                f'{self.bore_radius:g} mm. Make it larger, or use kind = "tube".',
-            )
-        degrees = math.degrees(self.flank_angle)
-        if not 0 <= degrees < 90:
-            raise KeyFault("flank_angle", f"is {degrees:g} deg, but it must be from 0 to below 90 deg.")
-        slots = self.slots()
-        wall = slots.wall(self.bore_radius) if slots.centre > 0 else None
-        if not wall or math.atan2(wall[-1][1], wall[-1][0]) > slots.half_pitch * (1 - SMALLEST_FEATURE):
-            raise KeyFault(
-                "fillet_radius",
-                f"= {self.fillet_radius:g} mm and flank_angle = {degrees:g} deg make the {self.points} slots "
-                f"overlap before they reach bore_radius = {self.bore_radius:g} mm. "
-                "Make either smaller, use fewer points, or widen the bore.",
+                "corner_angle", f"is {math.degrees(self.corner_angle):g} deg, but it can be from 1 to 60 deg."
             )
         return self
 
 
-GeometrySection = Annotated[TubeSection | StarSection, Field(discriminator="kind")]
+GeometrySection = Annotated[TubeSection | StarSection | ImportSection, Field(discriminator="kind")]
 
 
 class MeshSection(Section):
     model: Model | None = None
     size: Length | None = None
+    tolerance: Fraction | None = None
 
-    def model_for(self, motor: Motor) -> Model:
-        """The chosen model, or else the cheapest that is exact for this motor."""
-        if self.model:
-            return self.model
-        if not motor.slots:
-            return "axisymmetric"
-        return "3d" if motor.open_ends else "section"
+    @model_validator(mode="after")
+    def _reachable(self) -> Self:
+        if self.tolerance is not None and not 0.001 <= self.tolerance <= 0.2:
+            raise KeyFault("tolerance", f"is {100 * self.tolerance:g} %, but it can be from 0.1 to 20 %.")
+        return self
+
+
+class SupportSection(Section):
+    surface: Name | None = None
+    z: tuple[Coordinate, Coordinate] | None = None
+    holds: Annotated[tuple[Direction, ...], Field(min_length=1), ONE_OR_MORE] = ("hoop", "axial")
+
+    def support(self) -> Support:
+        return Support(self.holds, self.surface, self.z)
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        self.require_one_of("surface", "z", "a surface by its name, or z = [from, to] for a band on the outside")
+        if self.z and self.z[0] >= self.z[1]:
+            raise KeyFault("z", "must rise from its first entry to its second, so that the band has a width.")
+        return self
 
 
 class ProbeSection(Section):
-    r: Length
+    r: Annotated[Coordinate, Field(ge=0)]
     z: Coordinate | None = None
     angle: Angle = 0.0
     material: Name | None = None
 
-    def regions(self, motor: Motor) -> list[int]:
-        """The bodies that the probe may mean, from the inside out. It reads the first."""
-        holding = motor.regions_at(self.r, self.angle)
-        return [index for index in holding if self.material in (None, motor.materials[index])]
-
-    def axial_position(self, motor: Motor) -> float:
-        return motor.length / 2 if self.z is None else self.z
+    def bodies(self, plan: Plan) -> list[tuple[int, Location]]:
+        """Those that the probe may mean, from the inside out. It reads the first."""
+        holding = plan.bodies_at(self.r, self.angle, self.z)
+        return [each for each in holding if self.material in (None, plan.mesh.regions[each[0]].material)]

@@ -84,6 +84,8 @@ def _checked(data: dict[str, Any], folder: Path, path: Path | None) -> Case:
         return case
     except KeyFault as fault:
         faults = [f"{fault.key} {fault}"]
+    except InputError as error:
+        faults = [str(error)]
     except ValidationError as error:
         details = error.errors()
         # A list whose entries are wrong is also reported as too short, which would mislead.

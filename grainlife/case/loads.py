@@ -2,21 +2,23 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import PlainValidator, ValidationInfo, model_validator
 
 from grainlife import units
-from grainlife.case.fields import KeyFault, Section, Text, Time
+from grainlife.case.fields import Angle, KeyFault, Section, Text, Time, named_file, parsed_pairs
 from grainlife.errors import InputError
-from grainlife.loads import History
+from grainlife.loads import History, Load
 from grainlife.tables.columns import Wanted, find_column, require_no_rival
 from grainlife.tables.reader import Decimal, read_table
 
 # In the inside units. Beyond these a value can only be a slip, and would overflow the arithmetic.
 LARGEST_VALUE = 1e12
 LATEST_TIME = 1000 * units.YEAR
+# The lateral and the axial acceleration, in g, that gravity is like.
+GRAVITY = {None: (0, 0), "horizontal": (1, 0), "head_up": (0, 1), "head_down": (0, -1)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +38,8 @@ class HistoryFileSection(Section):
     decimal: Decimal | None = None
     encoding: Text | None = None
 
-    def read(self, folder: Path, dimension: units.Dimension) -> FileHistory:
-        table = read_table(folder / self.file.replace("\\", "/"), self.encoding, self.decimal)
+    def read(self, path: Path, dimension: units.Dimension) -> FileHistory:
+        table = read_table(path, self.encoding, self.decimal)
         time, time_unit = find_column(table, Wanted(units.TIME, self.time, self.time_unit, "time", "time_unit"), 0)
         wanted = Wanted(dimension, self.value, self.unit, "value", "unit")
         value, unit = find_column(table, wanted, 1)
@@ -80,14 +82,7 @@ def _first_fault(history: History, dimension: units.Dimension) -> tuple[int, str
 def _typed_history(pairs: list[Any] | tuple[Any, ...], dimension: units.Dimension) -> History:
     if not pairs:
         raise InputError("is an empty list. Give [time, value] pairs.")
-    rows = []
-    for index, pair in enumerate(pairs):
-        if not isinstance(pair, list | tuple) or len(pair) != 2:
-            raise KeyFault(f"[{index}]", f'must be a [time, value] pair, such as ["1 s", "5 {dimension.example}"].')
-        try:
-            rows.append([units.parse_quantity(pair[0], units.TIME), units.parse_quantity(pair[1], dimension)])
-        except InputError as error:
-            raise KeyFault(f"[{index}]", f"has an entry that {error}") from None
+    rows = parsed_pairs(pairs, units.TIME, dimension, "[time, value]")
     history = History(*np.array(rows).T.copy())
     if fault := _first_fault(history, dimension):
         raise KeyFault(f"[{fault[0]}]", fault[1])
@@ -101,7 +96,7 @@ def _history_of(dimension: units.Dimension) -> PlainValidator:
         if isinstance(value, dict):
             source = HistoryFileSection.model_validate(value)
             try:
-                return source.read((info.context or {}).get("folder", Path()), dimension)
+                return source.read(named_file(source.file, info), dimension)
             except InputError as error:
                 raise KeyFault("file", f"is refused. {error}") from None
         if isinstance(value, str) and value.lower().endswith((".csv", ".tsv", ".txt", ".dat")):
@@ -116,20 +111,35 @@ def _history_of(dimension: units.Dimension) -> PlainValidator:
 
 class LoadSection(Section):
     pressure: Annotated[Any, _history_of(units.STRESS)] = None
+    outside_pressure: Annotated[Any, _history_of(units.STRESS)] = None
     acceleration: Annotated[Any, _history_of(units.ACCELERATION)] = None
+    lateral_acceleration: Annotated[Any, _history_of(units.ACCELERATION)] = None
+    lateral_angle: Angle = 0.0
+    gravity: Literal["horizontal", "head_up", "head_down"] | None = None
     temperature: Annotated[Any, _history_of(units.TEMPERATURE)] = None
     report_times: tuple[Time, ...] = ()
 
     @property
     def histories(self) -> dict[str, History]:
         """Those that are given."""
-        named = {"pressure": self.pressure, "acceleration": self.acceleration, "temperature": self.temperature}
-        return {key: history for key, history in named.items() if history}
+        return {key: value for key, value in self if isinstance(value, History)}
+
+    def load(self, stress_free_temperature: float) -> Load:
+        lateral, axial = (units.STANDARD_GRAVITY * each for each in GRAVITY[self.gravity])
+        return Load(
+            **{"temperature": History.constant(stress_free_temperature)} | self.histories,
+            stress_free_temperature=stress_free_temperature,
+            lateral_angle=self.lateral_angle,
+            gravity=(lateral, axial),
+            report_times=self.report_times,
+        )
 
     @model_validator(mode="after")
     def _loads_something(self) -> Self:
-        if not self.histories:
-            raise InputError("loads nothing. Give a pressure, an acceleration or a temperature.")
+        if not (self.histories or self.gravity):
+            raise InputError("loads nothing. Give a pressure, an acceleration, gravity or a temperature.")
+        if "lateral_angle" in self.model_fields_set and not (self.lateral_acceleration or self.gravity == "horizontal"):
+            raise KeyFault("lateral_angle", 'turns nothing. Give a lateral_acceleration, or gravity = "horizontal".')
         if max(self.report_times, default=0) > LATEST_TIME:
             raise KeyFault("report_times", "has a time after 1000 years.")
         return self

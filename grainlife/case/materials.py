@@ -1,5 +1,6 @@
 """The [materials] tables."""
 
+from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, Literal, Self
@@ -22,10 +23,12 @@ from grainlife.case.fields import (
 )
 from grainlife.errors import InputError
 from grainlife.materials.material import LARGEST_LOG_SHIFT, Material, bulk_per_shear
+from grainlife.materials.orthotropy import Orthotropy
 from grainlife.materials.prony import Prony, shear_at_constant_bulk, shear_at_constant_poisson
 from grainlife.materials.shift import ArrheniusShift, NoShift, TabulatedShift, WlfShift
 
 LARGEST_POISSON = 0.499999
+LARGEST_SHRINKAGE = 0.05
 # Moduli in MPa and relaxation times in s. Outside these a value can only be a slip.
 MODULUS_RANGE = 1e-6, 1e7
 TIME_RANGE = 1e-40, 1e40
@@ -48,6 +51,7 @@ def _compressible(poisson: float) -> float:
 
 
 Stiffness = Annotated[Modulus, AfterValidator(_plausible_modulus)]
+Expansion = Annotated[float, measured(units.EXPANSION)]
 RelaxationTime = Annotated[Duration, Field(ge=TIME_RANGE[0], le=TIME_RANGE[1])]
 
 
@@ -141,20 +145,65 @@ class MonitoredStrainSection(AgeingSection):
         return LogPropertyLaw(self.initial, self.prefactor, self.activation, rises=self.trend == "rising")
 
 
+class OrthotropicSection(Section):
+    hoop_modulus: Stiffness
+    axial_modulus: Stiffness
+    radial_modulus: Stiffness
+    shear_modulus: Stiffness
+    transverse_shear_modulus: Stiffness
+    poisson: Number
+    transverse_poisson: Number
+    hoop_expansion: Expansion | None = None
+    axial_expansion: Expansion | None = None
+    radial_expansion: Expansion | None = None
+
+    @property
+    def expansions(self) -> dict[str, float | None]:
+        return {key: getattr(self, key) for key in ("radial_expansion", "hoop_expansion", "axial_expansion")}
+
+    def orthotropy(self) -> Orthotropy:
+        radial, hoop, axial = (each or 0.0 for each in self.expansions.values())
+        return Orthotropy(
+            youngs=(self.radial_modulus, self.hoop_modulus, self.axial_modulus),
+            shear=(self.transverse_shear_modulus, self.shear_modulus, self.transverse_shear_modulus),
+            poisson=(self.transverse_poisson, self.poisson, self.transverse_poisson),
+            expansion=(radial, hoop, axial),
+        )
+
+    @model_validator(mode="after")
+    def _stable(self) -> Self:
+        if not self.orthotropy().is_stable:
+            raise KeyFault(
+                "poisson",
+                f"= {self.poisson:g} and transverse_poisson = {self.transverse_poisson:g} are too large for these "
+                "moduli: no solid has them. poisson is the axial contraction under a hoop stress.",
+            )
+        return self
+
+
 class MaterialSection(Section):
+    orthotropic: OrthotropicSection | None = None
     youngs_modulus: Stiffness | None = None
     relaxation: RelaxationSection | None = None
     poisson: Annotated[Number, AfterValidator(_compressible)] | None = None
     bulk_modulus: Stiffness | None = None
     shift: Annotated[WlfSection | ArrheniusSection | ShiftTableSection, Field(discriminator="kind")] | None = None
     density: Annotated[float, measured(units.DENSITY), POSITIVE] | None = None
-    expansion: Annotated[float, measured(units.EXPANSION)] | None = None
+    expansion: Expansion | None = None
+    cure_shrinkage: Fraction = 0.0
     elongation: AgeingSection | None = None
     monitored_strain: MonitoredStrainSection | None = None
 
     @property
     def has_stiffness(self) -> bool:
-        return bool(self.youngs_modulus or self.relaxation)
+        return bool(self.youngs_modulus or self.relaxation or self.orthotropic)
+
+    @property
+    def expansions(self) -> dict[str, float | None]:
+        """By their keys."""
+        if self.orthotropic:
+            return {f"orthotropic.{key}": value for key, value in self.orthotropic.expansions.items()}
+        return {"expansion": self.expansion}
 
     @cached_property
     def mechanical(self) -> Material:
@@ -165,14 +214,19 @@ class MaterialSection(Section):
                 shear = shear_at_constant_poisson(shear, self.poisson)
             elif self.bulk_modulus:
                 shear = shear_at_constant_bulk(shear, self.bulk_modulus)
-        return Material(
+        material = Material(
             shear,
             elastic_bulk=self.bulk_modulus or 0.0,
             bulk_per_shear=0.0 if self.poisson is None else bulk_per_shear(self.poisson),
             shift=self.shift.shift() if self.shift else NoShift(),
             density=self.density or 0.0,
             expansion=self.expansion or 0.0,
+            cure_shrinkage=self.cure_shrinkage,
         )
+        if not self.orthotropic:
+            return material
+        wall = self.orthotropic.orthotropy()
+        return replace(material, shear=Prony.from_terms(wall.shear[1]), elastic_bulk=wall.bulk, orthotropy=wall)
 
     def _series(self) -> Prony:
         return self.relaxation.series() if self.relaxation else Prony.from_terms(self.youngs_modulus or 0.0)
@@ -182,7 +236,17 @@ class MaterialSection(Section):
 
     @model_validator(mode="after")
     def _one_elastic_law(self) -> Self:
-        if not self.has_stiffness:
+        if self.cure_shrinkage > LARGEST_SHRINKAGE:
+            raise KeyFault(
+                "cure_shrinkage",
+                f"is {self.cure_shrinkage:.1%}, but as a linear strain it can be at most {LARGEST_SHRINKAGE:.0%}.",
+            )
+        for key in ("youngs_modulus", "relaxation", "poisson", "bulk_modulus", "shift", "expansion"):
+            if self.orthotropic and getattr(self, key) is not None:
+                raise KeyFault(
+                    key, "and orthotropic are both given. An orthotropic material is elastic, and has its own keys."
+                )
+        if self.orthotropic or not self.has_stiffness:
             return self
         self.require_one_of("youngs_modulus", "relaxation", "youngs_modulus if it is elastic, or relaxation")
         self.require_one_of("poisson", "bulk_modulus", "a constant poisson ratio, or a constant bulk_modulus")

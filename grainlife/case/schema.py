@@ -8,13 +8,14 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from grainlife import units
 from grainlife.case.fields import Count, Duration, Fraction, KeyFault, Length, Name, Section, Temperature, Text
-from grainlife.case.geometry import GeometrySection, MeshSection, ProbeSection
+from grainlife.case.geometry import GeometrySection, ImportSection, MeshSection, ProbeSection, SupportSection
 from grainlife.case.loads import FileHistory, LoadSection
 from grainlife.case.materials import MaterialSection
+from grainlife.case.planning import plan_of
 from grainlife.fem.tensors import MeasureName
-from grainlife.geometry.sizing import Sizing, default_size
+from grainlife.geometry.plan import Plan
 from grainlife.life.rules import Rule
-from grainlife.loads import History, Load
+from grainlife.loads import Load
 
 # Stands in where the case names no temperature, in which event nothing depends on it.
 ANY_TEMPERATURE = 293.15
@@ -60,6 +61,7 @@ class Case(Section):
     stress_free_temperature: Temperature | None = None
     geometry: GeometrySection | None = None
     mesh: MeshSection = Field(default_factory=MeshSection)
+    supports: Annotated[tuple[SupportSection, ...], Field(max_length=20)] = ()
     materials: dict[Name, MaterialSection]
     loads: dict[Name, LoadSection] = Field(default_factory=dict)
     probes: dict[Name, ProbeSection] = Field(default_factory=dict)
@@ -79,28 +81,30 @@ class Case(Section):
     def input_files(self) -> list[Path]:
         histories = (history for load in self.loads.values() for history in load.histories.values())
         tables = [history.path for history in histories if isinstance(history, FileHistory)]
-        return [self._path, *tables] if self._path else tables
+        meshes = [self.geometry.path] if isinstance(self.geometry, ImportSection) else []
+        return [*([self._path] if self._path else []), *tables, *meshes]
 
     @cached_property
-    def sizing(self) -> Sizing | None:
-        """The motor, its model and its cell sizes, with the defaults filled in."""
+    def plan(self) -> Plan | None:
+        """The motor, its model and its mesh, with the defaults filled in."""
         if not self.geometry:
             return None
-        motor = self.geometry.motor()
-        model = self.mesh.model_for(motor)
-        averaging_length = self.peaks.averaging_length or min(motor.web / 10, motor.length / 20)
-        return Sizing(motor, model, self.mesh.size or default_size(motor, model), averaging_length)
+        lateral = tuple(load.lateral_angle for load in self.applied_loads.values() if load.is_lateral)
+        return plan_of(self.geometry, self.mesh, self.supports, self.peaks.averaging_length, lateral)
+
+    @property
+    def used_materials(self) -> list[str]:
+        return list(dict.fromkeys(self.geometry.material_keys.values())) if self.geometry else []
+
+    @property
+    def is_cured(self) -> bool:
+        """Whether any part shrinks in its cure."""
+        return any(self.materials[name].cure_shrinkage for name in self.used_materials)
+
+    @property
+    def grain_materials(self) -> list[str]:
+        return [each.material for each in self.plan.mesh.regions if each.role == "grain"] if self.plan else []
 
     @cached_property
     def applied_loads(self) -> dict[str, Load]:
-        stress_free, nothing = self.stress_free_temperature or ANY_TEMPERATURE, History.constant(0)
-        return {
-            name: Load(
-                load.pressure or nothing,
-                load.acceleration or nothing,
-                load.temperature or History.constant(stress_free),
-                stress_free,
-                load.report_times,
-            )
-            for name, load in self.loads.items()
-        }
+        return {name: each.load(self.stress_free_temperature or ANY_TEMPERATURE) for name, each in self.loads.items()}

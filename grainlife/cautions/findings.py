@@ -7,7 +7,10 @@ import numpy as np
 from grainlife.case.schema import Case, LifeSection
 from grainlife.exposures import computed_demand
 from grainlife.fem.marching import relaxed
+from grainlife.geometry.plan import MOST_UNKNOWNS
 from grainlife.life.table import Exposure
+from grainlife.loads import CURE, FREE_STRAINS
+from grainlife.mesh.touching import touching
 from grainlife.results import Caution, Life, LifeRow, LoadResult
 from grainlife.structure import Structure
 from grainlife.units import YEAR
@@ -15,6 +18,10 @@ from grainlife.units import YEAR
 LARGE_STRAIN = 0.1
 # A load is cut short if holding its last values would add this share to its peak.
 CREEP_TO_COME = 0.1
+# Without a tolerance, a strain that can set a life is uncertain if its error estimate is above this.
+UNCERTAIN = 0.02
+# A flap closes if its faces overlap by this share of the motor's radius.
+OVERLAP = 2e-4
 
 
 def structure_cautions(case: Case, structure: Structure) -> Iterator[Caution]:
@@ -27,14 +34,16 @@ def structure_cautions(case: Case, structure: Structure) -> Iterator[Caution]:
             f"The strain reaches {spot.strain:.1%} in {spot.material} under {name}. The theory is linear, "
             f"for small strains and no damage, and is stretched above about {LARGE_STRAIN:.0%}.",
         )
-    if structure.mesh.bond_ends:
+    if surveys[name].bond_ends:
         yield Caution(
             "singular_bond_ends",
-            "The strain has no finite peak where a bond ends at a free surface. These places are left out of "
-            f"the peaks and listed apart, averaged over {structure.sizing.averaging_length:g} mm.",
+            "The strain has no finite peak where a bond ends or at a sharp inside corner. These places are left out "
+            f"of the peaks and listed apart, averaged over {structure.plan.averaging_length:g} mm.",
         )
+    yield from _accuracy_cautions(case, structure)
+    yield from _flap_cautions(structure)
     for name, load in case.applied_loads.items():
-        if not (load.is_thermal or load.is_inertial or load.pressure.values.any()):
+        if not (np.delete(load.extremes, CURE).any() or case.is_cured):
             yield Caution("empty_load", f"loads.{name} is zero throughout, so it strains nothing.")
         elif _still_creeping(case, structure, name):
             yield Caution(
@@ -44,12 +53,53 @@ def structure_cautions(case: Case, structure: Structure) -> Iterator[Caution]:
             )
 
 
+def _accuracy_cautions(case: Case, structure: Structure) -> Iterator[Caution]:
+    judged, tolerance = structure.judged_strains(case), case.mesh.tolerance
+    if not tolerance:
+        ageing = [name for name in case.used_materials if case.materials[name].elongation]
+        judged = [pair for pair in judged if pair[1].material in [*case.grain_materials, *ageing]]
+        highest = {each.material: each.strain for _, each in sorted(judged, key=lambda pair: pair[1].strain)}
+        judged = [pair for pair in judged if pair[1].strain * (1 + pair[1].error_estimate) >= highest[pair[1].material]]
+    name, worst = max(judged, key=lambda pair: pair[1].error_estimate)
+    found = f"The strain of {worst.material} at the {worst.place} under {name} may be off by {worst.error_estimate:.1%}"
+    if tolerance and worst.error_estimate > tolerance:
+        yield Caution(
+            "tolerance_not_met",
+            f"{found}, which is over mesh.tolerance. A finer mesh would pass the limit of {MOST_UNKNOWNS:,} unknowns, "
+            "or this machine's memory.",
+        )
+    elif not tolerance and worst.error_estimate > UNCERTAIN:
+        yield Caution(
+            "uncertain_strain", f"{found}, and a life may be too long. Set mesh.tolerance to refine the mesh."
+        )
+
+
+def _flap_cautions(structure: Structure) -> Iterator[Caution]:
+    mesh, flaps = structure.mesh, touching(structure.mesh)
+    if not len(flaps.nodes):
+        return
+    moves = np.zeros((len(mesh.points), structure.model.basis.shape[1], 3))
+    for body in structure.bodies:
+        moves[body.region.nodes] = body.modes.displacement
+    across = (flaps.opposite @ moves.reshape(len(moves), -1)).reshape(-1, *moves.shape[1:])
+    modes = np.einsum("pva,pa->pv", across - moves[flaps.nodes], flaps.outward)
+    for name, survey in structure.surveys.items():
+        gaps = (modes @ survey.response.coefficients.T).min(axis=1)
+        if gaps.min() < -OVERLAP * mesh.radii.max():
+            yield Caution(
+                "flap_closes",
+                f"Under {name} the faces of a flap pass through each other by {-gaps.min():.2g} mm at z = "
+                f"{mesh.points[flaps.nodes[gaps.argmin()], 2]:.4g} mm. Contact is not modelled, so the strain may be "
+                "too low. Compare it with that end bonded.",
+            )
+
+
 def _still_creeping(case: Case, structure: Structure, name: str) -> bool:
     load, survey = case.applied_loads[name], structure.surveys[name]
     end = load.listed_times[-1]
     if any(material.shear.long_term == 0 for material in structure.model.per_shear):
-        return bool(load.forces(end).any())
-    held = relaxed(structure.model, load.warming(end), load.forces(end))
+        return bool(load.drives(end)[FREE_STRAINS:].any())
+    held = relaxed(structure.model, load.drives(end))
     return any(
         structure.measure(held @ body.modes.strain[nodes[0]]) > (1 + CREEP_TO_COME) * field.strain[nodes[0]] + 1e-9
         for body, field, nodes in zip(structure.bodies, survey.envelopes, survey.summits, strict=True)
@@ -60,10 +110,10 @@ def _still_creeping(case: Case, structure: Structure, name: str) -> bool:
 def life_cautions(
     case: Case, section: LifeSection, exposures: Sequence[Exposure], life: Life, loads: Mapping[str, LoadResult]
 ) -> Iterator[Caution]:
-    if case.geometry and not case.materials[case.geometry.material].elongation:
+    for name in (each for each in case.grain_materials if not case.materials[each].elongation):
         yield Caution(
             "grain_not_assessed",
-            f"materials.{case.geometry.material} has no elongation, so the life table leaves out the grain itself.",
+            f"materials.{name} has no elongation, so the life table leaves out this material of the grain itself.",
         )
     for material in dict.fromkeys(exposure.material for exposure in exposures):
         rows = [row for row in life.table if row.material == material]
@@ -97,7 +147,7 @@ def _strain_cautions(
         yield Caution(
             "bond_end_governs",
             f"The life of {material} is set by the {row.place}, whose strain depends on peaks.averaging_length. "
-            "years_without_bond_ends holds only if the real ends are relieved, as by flaps.",
+            "years_without_bond_ends holds only if the real motor is relieved there, or is shown by test to bear it.",
         )
     elif computed and computed.strain > row.strain:
         code = "bond_ends_ignored" if section.strain == "computed" else "monitored_below_computed"

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from grainlife.case.schema import Case
-from grainlife.geometry.sizing import Sizing
+from grainlife.cautions.meshes import mesh_cautions
 from grainlife.materials.shift import WlfShift
 from grainlife.results import Caution
 from grainlife.units import GAS_CONSTANT, KG_PER_CUBIC_METRE, YEAR, ZERO_CELSIUS, celsius
@@ -19,8 +19,9 @@ def input_cautions(case: Case) -> Iterator[Caution]:
     """Those that need no solve."""
     for key, shown in _unusual_values(case):
         yield Caution("unusual_value", f"{key} is {shown}, which is unusual for a motor. Check it and its unit.")
-    if case.sizing:
-        yield from _model_cautions(case, case.sizing)
+    if case.plan:
+        yield from mesh_cautions(case, case.plan)
+        yield from _shift_cautions(case)
         yield from _coverage_cautions(case)
 
 
@@ -34,13 +35,14 @@ def _unusual_values(case: Case) -> Iterator[tuple[str, str]]:
         if odd := [value for value in values if not USUAL_TEMPERATURES[0] <= value <= USUAL_TEMPERATURES[1]]:
             yield key, celsius(odd[0])
     for name, material in case.materials.items():
-        is_grain = case.geometry is not None and name == case.geometry.material
+        is_grain = name in case.grain_materials
         if is_grain and (shear := material.mechanical.shear.long_term) > 100:
             yield f"The long-term shear modulus of materials.{name}", f"{shear:.4g} MPa"
         if material.density and not 100 <= material.density / KG_PER_CUBIC_METRE <= 25_000:
             yield f"materials.{name}.density", f"{material.density / KG_PER_CUBIC_METRE:g} kg/m³"
-        if material.expansion is not None and not (1e-5 if is_grain else -1e-5) <= material.expansion <= 1e-3:
-            yield f"materials.{name}.expansion", f"{material.expansion:g} /K"
+        for key, expansion in material.expansions.items():
+            if expansion is not None and not (1e-5 if is_grain else -1e-5) <= expansion <= 1e-3:
+                yield f"materials.{name}.{key}", f"{expansion:g} /K"
         if material.elongation:
             law = material.elongation.law()
             if not 0.01 <= law.initial <= 10:
@@ -54,16 +56,10 @@ def _unusual_values(case: Case) -> Iterator[tuple[str, str]]:
             yield (f"materials.{name}.monitored_strain.initial", f"{100 * material.monitored_strain.initial:g} %")
 
 
-def _model_cautions(case: Case, sizing: Sizing) -> Iterator[Caution]:
-    motor, loads = sizing.motor, case.applied_loads.values()
-    if sizing.scale > 1.001:
-        yield Caution(
-            "coarse_mesh",
-            f"mesh.size is {sizing.scale:.2g} times the default. A coarse mesh tends to give too low a peak, "
-            "and so too long a life; confirm the result without mesh.size.",
-        )
+def _shift_cautions(case: Case) -> Iterator[Caution]:
+    loads = case.applied_loads.values()
     coldest = min(load.temperature.values.min() for load in loads)
-    for name in dict.fromkeys(motor.materials):
+    for name in case.used_materials:
         material = case.materials[name].mechanical
         if material.relaxes and not case.materials[name].shift and any(load.is_thermal for load in loads):
             yield Caution("no_shift", f"materials.{name} has no shift, so it is equally stiff at every temperature.")
@@ -72,15 +68,6 @@ def _model_cautions(case: Case, sizing: Sizing) -> Iterator[Caution]:
                 "near_wlf_pole",
                 f"A load reaches {celsius(coldest)}, within {GLASS_ABOVE_POLE:g} K of the WLF pole of {name}. "
                 "That is likely below its glass transition, where WLF overstates the shift.",
-            )
-    for name, probe in case.probes.items() if motor.open_ends else ():
-        z = probe.axial_position(motor)
-        gaps = (math.hypot(probe.r - r, min(z, motor.length - z)) for r in motor.outer_radii[:-1])
-        if min(gaps) < sizing.averaging_length:
-            yield Caution(
-                "probe_at_bond_end",
-                f"probes.{name} is within {sizing.averaging_length:g} mm of a bond end, "
-                "where its strain and stress depend on the mesh.",
             )
 
 

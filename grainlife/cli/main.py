@@ -52,8 +52,8 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"grainlife {grainlife.__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(name: str, job: str, **defaults: object) -> argparse.ArgumentParser:
-        sub = commands.add_parser(name, help=job, description=job)
+    def command(name: str, job: str, among: Any = commands, **defaults: object) -> argparse.ArgumentParser:
+        sub = among.add_parser(name, help=job, description=job)
         sub.add_argument("--json", action="store_true", help="print one JSON document instead of a summary")
         sub.set_defaults(**defaults)
         return sub
@@ -74,6 +74,10 @@ def _parser() -> argparse.ArgumentParser:
     for sub in (solve, run):
         sub.add_argument("--out", metavar="DIR", type=Path, help="default: CASE_results, beside the case")
         sub.add_argument("--quiet", action="store_true", help="show no progress")
+    mesh = commands.add_parser("mesh", help="look into a mesh file").add_subparsers(required=True, metavar="COMMAND")
+    info = command("info", "show a mesh or STEP file's cells, regions, surfaces and quality", mesh, command=_mesh_info)
+    info.add_argument("file", metavar="FILE", type=Path, help=".msh, .inp, .bdf, .cdb, .vtu or .step")
+    info.add_argument("--unit", required=True, help="of the file's lengths, such as mm, m or in")
     return parser
 
 
@@ -84,7 +88,12 @@ def _init(options: argparse.Namespace) -> Answer:
 
 def _check(options: argparse.Namespace) -> Answer:
     reading = grainlife.check(options.case)
-    return reading, f"{terminal.case_reading(reading)}\n\n{options.case} is valid."
+    return reading, f"{terminal.outline(reading)}\n\n{options.case} is valid."
+
+
+def _mesh_info(options: argparse.Namespace) -> Answer:
+    info = grainlife.mesh_info(options.file, options.unit)
+    return info, terminal.outline(info)
 
 
 def _study(options: argparse.Namespace) -> Answer:

@@ -1,6 +1,8 @@
 """The Taylor-Hood matrices of one region, for unit moduli, by batched matrix products."""
 
 from dataclasses import dataclass
+from functools import reduce
+from operator import add
 
 import numpy as np
 from scipy import sparse
@@ -8,53 +10,68 @@ from scipy import sparse
 from grainlife.arrays import FloatArray, IntArray
 from grainlife.errors import SolveError
 from grainlife.fem.kinematics import cell_batches, displacement_numbers
-from grainlife.fem.tensors import DEVIATOR, IDENTITY
-from grainlife.mesh.mesh import Mesh, Region
+from grainlife.fem.laws import RegionLaw
+from grainlife.fem.tensors import IDENTITY
+from grainlife.mesh.blocks import Block
+from grainlife.mesh.mesh import Region
 
 
 @dataclass(frozen=True, eq=False)
 class RegionMatrices:
     """With quadratic displacements u, v over the mesh, and linear fields p, q over this region:
 
-    `shear` is ∫ 2 dev ε(u) : dev ε(v), `divergence` is ∫ q tr ε(u), `mass` is ∫ p q,
-    and `axial_weight` is ∫ v_z.
+    `shear` is ∫ ε(v) : M ε(u), `divergence` is ∫ q tr ε(u), and `mass` is ∫ p q. `volumes` is the
+    integral of each node's shape function, and `free_forces` has ∫ ε(v) : M ε₀ for each free strain ε₀.
     """
 
     shear: sparse.csr_array
     divergence: sparse.csr_array
     mass: sparse.csr_array
-    axial_weight: FloatArray
+    volumes: FloatArray
+    free_forces: FloatArray
 
 
-def corner_numbers(mesh: Mesh, region: Region) -> IntArray:
-    """Each cell's corners in the region's own linear field, which jumps at a bond."""
-    corners = region.cells[:, : mesh.cell_type.corner_count]
-    return np.searchsorted(np.unique(corners), corners)
+def corner_numbers(region: Region) -> list[IntArray]:
+    """For each block, its cells' corners in the region's own linear field, which jumps at a bond."""
+    corners = np.unique(np.concatenate([block.corners.ravel() for block in region.blocks]))
+    return [np.searchsorted(corners, block.corners) for block in region.blocks]
 
 
-def assemble_region(mesh: Mesh, region: Region) -> RegionMatrices:
-    points, weights = mesh.cell_type.quadrature
-    values, _ = mesh.cell_type.shapes(points)
-    linear = mesh.cell_type.corner_shapes(points)
-    moves, corners = displacement_numbers(mesh, region.cells), corner_numbers(mesh, region)
-    count, width = moves.shape
+def assemble_region(law: RegionLaw) -> RegionMatrices:
+    numbers = corner_numbers(law.region)
+    count = max(int(each.max()) for each in numbers) + 1
+    parts = [_assemble_block(law, *pair, count) for pair in zip(law.region.blocks, numbers, strict=True)]
+    return RegionMatrices(*(reduce(add, each) for each in zip(*(vars(part).values() for part in parts), strict=True)))
+
+
+def _assemble_block(law: RegionLaw, block: Block, corners: IntArray, corner_count: int) -> RegionMatrices:
+    mesh, (points, weights) = law.mesh, block.cell_type.quadrature
+    linear, moves = block.cell_type.corner_shapes(points), displacement_numbers(mesh, block.cells)
+    (count, width), size = moves.shape, mesh.coordinates.size
     shear, divergence = np.empty((count, width, width)), np.empty((count, corners.shape[1], width))
-    volumes = np.empty((count, len(weights)))
-    for batch in cell_batches(mesh, region.cells, points):
+    volumes, free_forces = np.empty((count, len(weights))), np.zeros((size, 2))
+    for batch in cell_batches(mesh, block, points):
         if not np.all(batch.volume > 0):
-            raise SolveError(f"The mesh has an inverted cell in {region.material}. Try a smaller mesh.size.")
+            x, y, z = mesh.points[batch.cells[batch.volume.min(axis=1).argmin()]].mean(axis=0)
+            raise SolveError(
+                f"The mesh has an inverted cell in {law.region.material}, near r = {np.hypot(x, y):.4g} mm and "
+                f"z = {z:.4g} mm. Try a smaller mesh.size."
+            )
         volume = volumes[batch.rows] = batch.volume * weights
-        root = (np.sqrt(2 * volume)[..., None, None] * (DEVIATOR @ batch.strain)).reshape(len(volume), -1, width)
+        local, scale = law.at(batch.cells, batch.values), np.sqrt(volume)[..., None, None]
+        root = (scale * (local.root @ batch.strain)).reshape(len(volume), -1, width)
         shear[batch.rows] = root.transpose(0, 2, 1) @ root
         divergence[batch.rows] = linear.T @ (volume[..., None] * (IDENTITY @ batch.strain))
-    weight = np.zeros_like(mesh.points)
-    np.add.at(weight[:, 2], region.cells, volumes @ values)
-    size, corner_count = len(mesh.points) * len(mesh.axes), int(corners.max()) + 1
+        if law.material.orthotropy:
+            free = (scale * (local.root @ np.swapaxes(local.free, -1, -2))).reshape(len(volume), -1, 2)
+            np.add.at(free_forces, moves[batch.rows], root.transpose(0, 2, 1) @ free)
+    nodal = volumes @ block.cell_type.shapes(points)[0]
     return RegionMatrices(
         shear=scatter(shear, moves, moves, (size, size)),
         divergence=scatter(divergence, corners, moves, (corner_count, size)),
         mass=scatter(linear.T @ (volumes[..., None] * linear), corners, corners, (corner_count,) * 2),
-        axial_weight=weight[:, mesh.axes].ravel(),
+        volumes=np.bincount(block.cells.ravel(), nodal.ravel(), minlength=len(mesh.points)).astype(float),
+        free_forces=free_forces,
     )
 
 

@@ -7,18 +7,21 @@ import numpy as np
 
 from grainlife.arrays import FloatArray, IntArray, batches
 from grainlife.fem.tensors import COMPONENT, MANDEL_FACTORS
-from grainlife.mesh.mesh import Mesh, jacobians
+from grainlife.mesh.blocks import Block, jacobians
+from grainlife.mesh.mesh import Mesh
 
 
 @dataclass(frozen=True, eq=False)
 class CellBatch:
-    """A run of cells at some reference points.
+    """A run of a block's cells at some reference points, at which the shape functions have these `values`.
 
     `strain` maps a cell's displacements to strain: (cell, point, Mandel component, displacement).
     `volume` is the volume per reference volume: per radian if axisymmetric, per mm in a section.
     """
 
     rows: slice
+    cells: IntArray
+    values: FloatArray
     strain: FloatArray
     volume: FloatArray
 
@@ -29,11 +32,11 @@ def displacement_numbers(mesh: Mesh, cells: IntArray) -> IntArray:
     return (dimension * cells[..., None] + np.arange(dimension)).reshape(len(cells), -1)
 
 
-def cell_batches(mesh: Mesh, cells: IntArray, points: FloatArray) -> Iterator[CellBatch]:
-    values, slopes = mesh.cell_type.shapes(points)
-    coordinates = mesh.coordinates(cells)
-    for rows in batches(len(cells), 6 * slopes.size):
-        jacobian = jacobians(coordinates[rows], slopes)
+def cell_batches(mesh: Mesh, block: Block, points: FloatArray) -> Iterator[CellBatch]:
+    values, slopes = block.cell_type.shapes(points)
+    for rows in batches(len(block.cells), 6 * slopes.size):
+        coordinates = mesh.coordinates[block.cells[rows]]
+        jacobian = jacobians(coordinates, slopes)
         gradients = slopes @ np.linalg.inv(jacobian)
         volume = np.linalg.det(jacobian)
         strain = np.zeros((*volume.shape, 6, *slopes.shape[1:]))
@@ -42,7 +45,9 @@ def cell_batches(mesh: Mesh, cells: IntArray, points: FloatArray) -> Iterator[Ce
                 component = COMPONENT[moved_axis, along_axis]
                 strain[:, :, component, :, moved] = gradients[..., along] / MANDEL_FACTORS[component]
         if mesh.model == "axisymmetric":
-            radius = coordinates[rows, :, 0] @ values.T
-            strain[:, :, 1, :, 0] = values / radius[..., None]
-            volume = volume * radius
-        yield CellBatch(rows, strain.reshape(*volume.shape, 6, -1), volume)
+            radius = values @ coordinates[..., :1]
+            # On the axis the hoop strain is the radial one.
+            hoop = values / np.maximum(radius, mesh.tolerance)
+            strain[:, :, 1, :, 0] = np.where(radius > mesh.tolerance, hoop, gradients[..., 0])
+            volume = volume * radius[..., 0]
+        yield CellBatch(rows, block.cells[rows], values, strain.reshape(*volume.shape, 6, -1), volume)

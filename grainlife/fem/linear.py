@@ -25,25 +25,37 @@ FAILURE = (
 
 
 @contextmanager
-def factorized(matrix: sparse.csr_array, scale: FloatArray) -> Iterator[Solve]:
+def factorized(upper: sparse.csr_array, scale: FloatArray) -> Iterator[Solve]:
     """Factorize once, and yield a solver for blocks of columns.
 
-    `scale` multiplies the rows and the columns so that the pivots are of a like size.
+    `upper` is the matrix's upper triangle with its whole diagonal. It is overwritten: `scale` multiplies
+    the rows and the columns so that the pivots are of a like size.
     """
-    scaled = matrix.copy()
-    scaled.data *= np.repeat(scale, np.diff(scaled.indptr)) * scale[scaled.indices]
-    with _backend()(scaled) as solve:
-        yield lambda loads: scale[:, None] * _refined(scaled, solve, scale[:, None] * loads)
+    upper.data *= scale[upper.indices]
+    upper.data *= np.repeat(scale, np.diff(upper.indptr))
+    diagonal = upper.diagonal()[:, None]
+    with _backend()(upper) as solve:
+
+        def solve_scaled(loads: FloatArray) -> FloatArray:
+            solution, acting = np.zeros_like(loads), loads.any(axis=0)
+            if acting.any():
+                scaled = _refined(
+                    lambda x: upper @ x + upper.T @ x - diagonal * x, solve, scale[:, None] * loads[:, acting]
+                )
+                solution[:, acting] = scale[:, None] * scaled
+            return solution
+
+        yield solve_scaled
 
 
-def _refined(matrix: sparse.csr_array, solve: Solve, loads: FloatArray) -> FloatArray:
+def _refined(times_matrix: Solve, solve: Solve, loads: FloatArray) -> FloatArray:
     sizes = np.maximum(np.linalg.norm(loads, axis=0), 1e-300)
     solution, residual, error = np.zeros_like(loads), loads, 1.0
     for _ in range(REFINEMENTS):
         solution = solution + solve(residual).reshape(loads.shape)
         if not np.isfinite(solution).all():
             raise SolveError(FAILURE.format("the solution is not finite"))
-        residual = loads - matrix @ solution
+        residual = loads - times_matrix(solution)
         previous, error = error, float(np.max(np.linalg.norm(residual, axis=0) / sizes))
         if error < GOOD_RESIDUAL or error > previous / 10:
             break
@@ -66,11 +78,11 @@ def _backend() -> Backend:
 
 
 @contextmanager
-def _pardiso(matrix: sparse.csr_array) -> Iterator[Solve]:
+def _pardiso(triangle: sparse.csr_array) -> Iterator[Solve]:
     from pypardiso.pardiso_wrapper import PyPardisoError, PyPardisoSolver
 
     # Type -2 is symmetric indefinite. It takes the upper triangle, with the whole diagonal stored.
-    upper = sparse.csr_matrix(sparse.triu(matrix, format="csr"))
+    upper = sparse.csr_matrix(triangle)
     solver = PyPardisoSolver(mtype=-2, size_limit_storage=np.inf)
     # Own settings; nested dissection; no refinement of its own; pivots perturbed below 1e-13; 2 × 2 pivots.
     for number, value in {1: 1, 2: 3, 8: 0, 10: 13, 21: 1}.items():
@@ -86,7 +98,8 @@ def _pardiso(matrix: sparse.csr_array) -> Iterator[Solve]:
 
 
 @contextmanager
-def _superlu(matrix: sparse.csr_array) -> Iterator[Solve]:
+def _superlu(upper: sparse.csr_array) -> Iterator[Solve]:
+    matrix = upper + sparse.triu(upper, k=1).T
     try:
         factors = splu(
             matrix.tocsc(), permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True}

@@ -8,7 +8,7 @@ import numpy as np
 from grainlife.arrays import FloatArray
 from grainlife.errors import SolveError
 from grainlife.fem.reduction import ReducedModel
-from grainlife.loads import Load
+from grainlife.loads import FREE_STRAINS, Load
 from grainlife.materials.material import Material
 
 # What one step may add to the error of the strain, relative to the largest strain so far.
@@ -72,16 +72,14 @@ def respond(model: ReducedModel, load: Load) -> Response:
     return record.response()
 
 
-def relaxed(model: ReducedModel, warming: float, forces: FloatArray) -> FloatArray:
-    """The coefficients after a pressure, an acceleration and a warming have been held for ever."""
-    long_term = [material.shear.long_term for material in model.per_shear]
-    return model.balance(long_term, warming, model.forces @ forces)
+def relaxed(model: ReducedModel, drives: FloatArray) -> FloatArray:
+    """The coefficients after some drives have been held for ever."""
+    return model.balance([material.shear.long_term for material in model.per_shear], drives)
 
 
 def _first_instant(model: ReducedModel, load: Load) -> _State:
-    """The relaxed motor, answering the pressure and acceleration of time 0 with its glassy moduli."""
-    size = len(model.elastic)
-    settled = relaxed(model, load.warming(0), np.zeros(2)) if load.warming(0) else np.zeros(size)
+    """The relaxed motor, answering the pressures and accelerations of time 0 with its glassy moduli."""
+    size, settled = len(model.elastic), relaxed(model, load.resting)
     at_rest: list[FloatArray] = [np.zeros((len(material.shear.times), size)) for material in model.per_shear]
     return _advance(model, load, _State(0.0, settled, at_rest), 0.0)
 
@@ -89,14 +87,14 @@ def _first_instant(model: ReducedModel, load: Load) -> _State:
 def _advance(model: ReducedModel, load: Load, state: _State, time: float) -> _State:
     """One step of the exponential update, with the coefficients linear in time."""
     temperatures = load.temperature.at(state.time), load.temperature.at(time)
-    forces = model.forces @ load.forces(time)
+    forces = np.zeros(len(model.forces))
     shear, carried = [], []
     for (material, unit), branches in zip(model.per_shear.items(), state.branches, strict=True):
         decay, gain = material.branch_update(time - state.time, *temperatures)
         shear.append(material.shear.long_term + gain.sum())
-        forces -= unit @ (decay @ branches - gain.sum() * state.coefficients)
+        forces += unit @ (decay @ branches - gain.sum() * state.coefficients)
         carried.append((decay[:, None] * branches, gain[:, None]))
-    coefficients = model.balance(shear, load.warming(time), forces)
+    coefficients = model.balance(shear, load.drives(time), forces)
     change = coefficients - state.coefficients
     return _State(time, coefficients, [kept + gain * change for kept, gain in carried])
 
@@ -130,21 +128,19 @@ class _ErrorControl:
         self._model, self._load = model, load
         # Until the response has grown, the glassy answer to the largest loads gives its scale.
         glassy = [material.shear.glassy for material in model.per_shear]
-        warming = np.abs(load.temperature.values - load.stress_free_temperature).max()
-        largest = [np.abs(history.values).max() for history in (load.pressure, load.acceleration)]
-        answers = [model.balance(glassy, 0, force) for force in (model.forces * largest).T]
-        answers.append(model.balance(glassy, warming, np.zeros(len(model.forces))))
+        answers = [model.balance(glassy, drives) for drives in np.diag(load.extremes)]
         # The last term keeps the rounding noise of a motor that expands freely from setting the scale.
-        noise = 1e-7 * warming * np.sqrt(np.array([self._free_strain(each) for each in model.per_shear]))
+        noise = [1e-7 * self._free_strain(each) for each in model.per_shear]
         strain = [_sizes(unit, np.array(answers)).max() for unit in model.per_shear.values()]
         self._strain = np.maximum(np.maximum(strain, noise), 1e-150)
         self._stress = self._strain * [max(m.shear.long_term, 1e-6 * m.shear.glassy) for m in model.per_shear]
         self.accept(first)
 
     def _free_strain(self, material: Material) -> float:
-        """The squared norm of a unit warming's free thermal strain."""
+        """The norm of the load's largest free strain."""
         parts = [part for part in self._model.system.parts if part.material is material]
-        return float(material.expansion**2 * sum(part.mass.sum() for part in parts))
+        largest = np.abs(parts[0].law.free_dilatation) @ self._load.extremes[:FREE_STRAINS] / 3
+        return float(largest * np.sqrt(sum(part.mass.sum() for part in parts)))
 
     def accept(self, state: _State) -> None:
         for index, (material, unit) in enumerate(self._model.per_shear.items()):

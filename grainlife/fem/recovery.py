@@ -6,13 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from grainlife.arrays import FloatArray, IntArray
+from grainlife.arrays import FloatArray
 from grainlife.fem.assembly import corner_numbers
 from grainlife.fem.kinematics import CellBatch, cell_batches
+from grainlife.fem.laws import RegionLaw
 from grainlife.fem.marching import Response
 from grainlife.fem.system import System
 from grainlife.fem.tensors import DEVIATOR, IDENTITY, as_mandel, as_matrix
+from grainlife.loads import FREE_STRAINS
 from grainlife.materials.material import Material
+from grainlife.mesh.blocks import Block
 from grainlife.mesh.faces import exposed_normals
 from grainlife.mesh.locate import Location
 from grainlife.mesh.mesh import Mesh, Region
@@ -29,67 +32,86 @@ class Fields:
 
 @dataclass(frozen=True, eq=False)
 class Modes:
-    """The fields of every basis vector at some places of one material: (place, vector, component)."""
+    """The fields of every basis vector at some places of one material: (place, vector, component).
+
+    Only an orthotropic material has a `distortion_stress`, which is M ε.
+    """
 
     material: Material
     displacement: FloatArray
     strain: FloatArray
     dilatation: FloatArray
+    distortion_stress: FloatArray | None = None
 
     def at(self, location: Location) -> "Modes":
-        fields = (self.displacement, self.strain, self.dilatation)
-        return Modes(self.material, *(np.tensordot(location.weights, each[location.nodes], 1)[None] for each in fields))
+        def there(field: FloatArray) -> FloatArray:
+            return np.tensordot(location.weights, field[location.nodes], 1)[None]
+
+        stress = None if self.distortion_stress is None else there(self.distortion_stress)
+        return Modes(self.material, there(self.displacement), there(self.strain), there(self.dilatation), stress)
 
     def fields(self, response: Response, steps: slice | list[int]) -> Fields:
         """As (place, time, component)."""
         material, coefficients = self.material, response.coefficients[steps]
         memory = response.memory[material][steps] if material.relaxes else material.shear.long_term * coefficients
         mean_stress = (material.elastic_bulk * coefficients + material.bulk_per_shear * memory) @ self.dilatation
-        stress = 2 * (memory @ self.strain) @ DEVIATOR + mean_stress * IDENTITY
-        return Fields(coefficients @ self.displacement, coefficients @ self.strain, stress)
+        if self.distortion_stress is None:
+            stress = 2 * (memory @ self.strain) @ DEVIATOR
+        else:
+            stress = memory @ self.distortion_stress
+        return Fields(coefficients @ self.displacement, coefficients @ self.strain, stress + mean_stress * IDENTITY)
 
 
 def recover(system: System, basis: FloatArray) -> list[Modes]:
-    """The modes at each region's nodes. The first basis vector is that of a unit warming."""
-    mesh, cell_type, count = system.mesh, system.mesh.cell_type, basis.shape[1]
-    moves = system.motions @ basis[system.displacement]
-    displacement = np.zeros((len(mesh.points), count, 3))
-    displacement[..., mesh.axes] = moves.reshape(len(mesh.points), -1, count).transpose(0, 2, 1)
+    """The modes at each region's nodes. The first basis vectors are those of the free strains."""
+    mesh, count = system.mesh, basis.shape[1]
+    moves = (system.motions @ basis[system.displacement]).reshape(len(mesh.points), -1, count)
     regions = []
     for region, part in zip(mesh.regions, system.parts, strict=True):
         dilatation = np.empty((len(region.nodes), count, 1))
-        at_corners = basis[part.dilatation][corner_numbers(mesh, region)]
-        dilatation[region.local_cells, :, 0] = cell_type.corner_shapes(cell_type.nodes) @ at_corners
-        moved = displacement[region.nodes]
-        strain = _averaged_strain(mesh, region, part.material, moved)
-        _correct_exposed_surface(mesh, region, strain, dilatation)
-        regions.append(Modes(part.material, moved, strain, dilatation))
+        for block, corners in zip(region.blocks, corner_numbers(region), strict=True):
+            dilatation[region.local(block.cells), :, 0] = block.cell_type.from_corners @ basis[part.dilatation][corners]
+        moved = np.zeros((len(region.nodes), count, 3))
+        moved[..., mesh.axes] = moves[region.nodes].transpose(0, 2, 1)
+        strain, stress = _averaged_strain(part.law, moved), None
+        if part.material.orthotropy:
+            stress = part.law.at(region.nodes[:, None], np.eye(1)).distortion_stress(strain[:, None])[:, 0]
+        else:
+            _correct_exposed_surface(mesh, region, strain, dilatation)
+        regions.append(Modes(part.material, moved, strain, dilatation, stress))
     return regions
 
 
 def cell_strain(
-    mesh: Mesh, region: Region, material: Material, displacement: FloatArray, rows: IntArray, points: FloatArray
+    law: RegionLaw, block: Block, displacement: FloatArray, points: FloatArray, coefficients: FloatArray | None = None
 ) -> Iterator[tuple[CellBatch, FloatArray]]:
-    """The mechanical strain modes (cell, point, vector, component) at reference points of some cells."""
-    by_axis = displacement.transpose(0, 2, 1)[:, mesh.axes]
-    for batch in cell_batches(mesh, region.cells[rows], points):
-        moves = by_axis[region.local_cells[rows[batch.rows]]]
-        cells, count = len(moves), moves.shape[-1]
-        total = batch.strain.reshape(cells, 6 * len(points), -1) @ moves.reshape(cells, -1, count)
+    """The mechanical strain (cell, point, vector, component) at reference points of some cells of a region.
+
+    The vectors are the modes whose `displacement` is given, or their sums by rows of `coefficients`.
+    """
+    for batch in cell_batches(law.mesh, block, points):
+        moves, free = displacement[law.region.local(batch.cells)], law.at(batch.cells, batch.values).free
+        if coefficients is not None:
+            moves, free = coefficients @ moves, coefficients[:, :FREE_STRAINS] @ free
+        cells, _, count, _ = moves.shape
+        by_axis = moves[..., law.mesh.axes].transpose(0, 1, 3, 2).reshape(cells, -1, count)
+        total = batch.strain.reshape(cells, 6 * len(points), -1) @ by_axis
         strain = total.reshape(cells, len(points), 6, count).transpose(0, 1, 3, 2)
-        strain[:, :, 0] -= material.expansion * IDENTITY
+        strain[:, :, : free.shape[-2]] -= free
         yield batch, strain
 
 
-def _averaged_strain(mesh: Mesh, region: Region, material: Material, displacement: FloatArray) -> FloatArray:
+def _averaged_strain(law: RegionLaw, displacement: FloatArray) -> FloatArray:
     """Each cell's strain at its own nodes, averaged over the region's cells that meet there."""
-    cells = region.local_cells
+    region = law.region
     total = np.zeros((len(region.nodes), displacement.shape[1] * 6))
-    for batch, strain in cell_strain(mesh, region, material, displacement, np.arange(len(cells)), mesh.cell_type.nodes):
-        touched, slots = np.unique(cells[batch.rows].ravel(), return_inverse=True)
-        gather = sparse.csr_array((np.ones(len(slots)), (slots, np.arange(len(slots)))))
-        total[touched] += gather @ strain.reshape(len(slots), -1)
-    return (total / np.bincount(cells.ravel())[:, None]).reshape(len(total), -1, 6)
+    for block in region.blocks:
+        for batch, strain in cell_strain(law, block, displacement, block.cell_type.nodes):
+            touched, slots = np.unique(region.local(batch.cells).ravel(), return_inverse=True)
+            gather = sparse.csr_array((np.ones(len(slots)), (slots, np.arange(len(slots)))))
+            total[touched] += gather @ strain.reshape(len(slots), -1)
+    total /= region.incidence.sum(axis=0)[:, None]
+    return total.reshape(len(total), -1, 6)
 
 
 def _correct_exposed_surface(mesh: Mesh, region: Region, strain: FloatArray, dilatation: FloatArray) -> None:

@@ -16,7 +16,7 @@ import numpy as np
 from grainlife.arrays import FloatArray
 from grainlife.errors import SolveError
 from grainlife.fem.system import Moduli, System
-from grainlife.loads import Load
+from grainlife.loads import DRIVE_COUNT, FREE_STRAINS, Load
 from grainlife.materials.material import Material
 
 # The bound on the relative error in the energy norm, at every sampled modulus.
@@ -32,10 +32,9 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, eq=False)
 class ReducedModel:
-    """A state is `basis` times some coefficients, of which the first is the warming in K.
+    """A state is `basis` times some coefficients, which begin with the drives that are free strains.
 
-    Its energy matrix is `elastic + Σ Gₘ per_shear[m]`. `forces` has a column for a unit pressure
-    and one for a unit acceleration.
+    Its energy matrix is `elastic + Σ Gₘ per_shear[m]`. `forces` has a column for a unit of each drive.
     """
 
     system: System
@@ -44,13 +43,16 @@ class ReducedModel:
     per_shear: dict[Material, FloatArray]
     forces: FloatArray
 
-    def balance(self, shear: Sequence[float], warming: float, forces: FloatArray) -> FloatArray:
-        """The coefficients in equilibrium with reduced `forces`, at the relaxing materials' moduli."""
+    def balance(self, shear: Sequence[float], drives: FloatArray, carried: FloatArray | float = 0.0) -> FloatArray:
+        """The coefficients in equilibrium at the relaxing materials' moduli, less some `carried` reduced forces."""
         matrix = self.elastic.copy()
         for modulus, unit in zip(shear, self.per_shear.values(), strict=True):
             matrix += modulus * unit
-        rest = np.linalg.solve(matrix[1:, 1:], forces[1:] - warming * matrix[1:, 0])
-        return np.concatenate([[warming], rest])
+        free, rest = drives[:FREE_STRAINS], slice(FREE_STRAINS, None)
+        forces = self.forces @ drives - carried - matrix[:, :FREE_STRAINS] @ free
+        if not forces[rest].any():
+            return np.concatenate([free, forces[rest]])
+        return np.concatenate([free, np.linalg.solve(matrix[rest, rest], forces[rest])])
 
 
 def reduce(system: System, loads: Sequence[Load]) -> ReducedModel:
@@ -59,8 +61,7 @@ def reduce(system: System, loads: Sequence[Load]) -> ReducedModel:
     samples = _sample_moduli(materials, loads)
     middle = np.sqrt(samples.min(axis=0) * samples.max(axis=0))
     moduli = system.moduli(dict(zip(materials, middle, strict=True)))
-    acting = [any(load.pressure.values.any() for load in loads), any(load.is_inertial for load in loads)]
-    unit_loads = np.hstack([system.heat * any(load.is_thermal for load in loads), system.forces * acting])
+    unit_loads = system.loads * np.any([load.extremes for load in loads], axis=0)
     log.info("factorizing %s unknowns", f"{system.unknowns:,}")
     with system.solver(moduli) as solve:
         basis = _grow(system, solve, moduli, materials, samples, middle, solve(unit_loads))
@@ -70,7 +71,7 @@ def reduce(system: System, loads: Sequence[Load]) -> ReducedModel:
             basis,
             basis.T @ system.energy_gradients(elastic, basis),
             {each: basis.T @ system.energy_gradients(system.per_shear(each), basis) for each in materials},
-            basis.T @ system.forces,
+            basis[system.displacement].T @ system.loads[system.displacement],
         )
         _verify(model, solve, moduli, samples, unit_loads)
     return model
@@ -144,9 +145,9 @@ def _grow(
     middle: FloatArray,
     responses: FloatArray,
 ) -> FloatArray:
-    """The basis, from the `responses` at G₀ to heat, pressure and acceleration.
+    """The basis, from the `responses` at G₀ to each drive.
 
-    The response to heat carries the thermal strain and leads the basis. Everything else lies in one
+    The responses to heat and cure carry the free strains and lead the basis. Everything else lies in one
     span, in whose coordinates the basis is `chosen` and K(G₀)⁻¹ Kₘ times the basis is `images[m]`.
     So the residuals of all the samples cost no further solves.
     """
@@ -165,8 +166,8 @@ def _grow(
 
     changes = samples - middle
     softening = np.sqrt((samples / middle).min(axis=1, initial=1.0))
-    forced = span.absorb(responses[:, 1:])
-    heated = -np.tensordot(changes, images_of(responses[:, :1]), axes=1)
+    forced = span.absorb(responses[:, FREE_STRAINS:])
+    heated = -np.tensordot(changes, images_of(responses[:, :FREE_STRAINS]), axes=1)
     targets = np.concatenate([heated, np.tile(padded(forced), (len(samples), 1, 1))], axis=2)
     chosen: FloatArray = np.empty((span.count, 0))
     images = np.empty((len(materials), span.count, 0))
@@ -175,7 +176,7 @@ def _grow(
         bound = float(np.linalg.norm(errors, axis=1).max())
         exhausted = chosen.shape[1] >= min(LARGEST_BASIS, span.count)
         if bound <= (WORST_ERROR if exhausted else TOLERANCE):
-            return np.hstack([responses[:, :1], span.rows.T @ chosen])
+            return np.hstack([responses[:, :FREE_STRAINS], span.rows.T @ chosen])
         if exhausted:
             raise SolveError(
                 f"The reduced model reached an error of only {bound:.1e} with {chosen.shape[1]} vectors. "
@@ -215,8 +216,7 @@ def _verify(
     stiffness = np.log(samples).sum(axis=1)
     for shear in samples[np.unique([stiffness.argmin(), stiffness.argmax()])]:
         moduli = system.moduli(dict(zip(model.per_shear, shear, strict=True)))
-        units = np.diag(unit_loads.any(axis=0)).astype(float)
-        answers = [model.balance(shear, unit[0], model.forces @ unit[1:]) for unit in units]
+        answers = [model.balance(shear, unit) for unit in np.eye(DRIVE_COUNT) * unit_loads.any(axis=0)]
         states = model.basis @ np.column_stack(answers)
         residual = unit_loads - system.internal_forces(moduli, states)
         for part in system.parts:

@@ -8,36 +8,36 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from grainlife.arrays import FloatArray
+from grainlife.arrays import FloatArray, IntArray
 from grainlife.fem.assembly import corner_numbers
 from grainlife.fem.kinematics import cell_batches, displacement_numbers
 from grainlife.fem.system import Part, System
-from grainlife.fem.tensors import DEVIATOR, IDENTITY
-from grainlife.loads import Load
+from grainlife.fem.tensors import IDENTITY
+from grainlife.loads import FREE_STRAINS, Load
 from grainlife.materials.material import Material
-from grainlife.mesh.mesh import Region
+from grainlife.mesh.blocks import Block
 
 
 @dataclass(frozen=True, eq=False)
 class FullStep:
-    """A state of the system, and each region's stress in MPa as (cell, quadrature point, component)."""
+    """A state of the system, and each block's stress in MPa as (cell, quadrature point, component)."""
 
     state: FloatArray
     stress: list[FloatArray]
 
 
 class _Points:
-    """The quadrature points of a region, with their stress."""
+    """The quadrature points of a block of cells, with their stress."""
 
-    def __init__(self, system: System, region: Region, part: Part) -> None:
-        points, weights = system.mesh.cell_type.quadrature
-        batches = list(cell_batches(system.mesh, region.cells, points))
-        self.system, self.part, self.material = system, part, part.material
+    def __init__(self, system: System, part: Part, block: Block, corners: IntArray) -> None:
+        points, weights = block.cell_type.quadrature
+        batches = list(cell_batches(system.mesh, block, points))
+        self.system, self.part, self.material, self.corners = system, part, part.material, corners
+        self.law = part.law.at(block.cells, batches[0].values)
         self.operator = np.concatenate([batch.strain for batch in batches])
         self.volumes = np.concatenate([batch.volume for batch in batches]) * weights
-        self.moves = displacement_numbers(system.mesh, region.cells)
-        self.corners = corner_numbers(system.mesh, region)
-        self.linear = system.mesh.cell_type.corner_shapes(points)
+        self.moves = displacement_numbers(system.mesh, block.cells)
+        self.linear = block.cell_type.corner_shapes(points)
         self.lasting = np.zeros((*self.volumes.shape, 6))
         self.branches = np.zeros((len(self.material.shear.times), *self.lasting.shape))
 
@@ -49,9 +49,10 @@ class _Points:
         total = np.bincount(self.moves.ravel(), each.ravel(), minlength=self.system.motions.shape[0])
         return self.system.motions.T @ total
 
-    def strain_by(self, change: FloatArray, gain: FloatArray) -> None:
+    def strain_by(self, change: FloatArray, free: FloatArray, gain: FloatArray) -> None:
         moves = (self.system.motions @ change[self.system.displacement])[self.moves]
-        distortion = 2 * np.einsum("cqid,cd->cqi", self.operator, moves) @ DEVIATOR
+        strain = np.einsum("cqid,cd->cqi", self.operator, moves) - free @ self.law.free
+        distortion = self.law.distortion_stress(strain[..., None, :])[..., 0, :]
         swelling = (change[self.part.dilatation][self.corners] @ self.linear.T)[..., None] * IDENTITY
         long_term = self.material.shear.long_term
         self.lasting += long_term * distortion + self.material.bulk(long_term) * swelling
@@ -60,27 +61,32 @@ class _Points:
 
 def step_fully(system: System, load: Load, times: FloatArray) -> Iterator[FullStep]:
     """The response at given times, which start at 0 and hold every time at which the load turns."""
-    regions = [_Points(system, *pair) for pair in zip(system.mesh.regions, system.parts, strict=True)]
+    blocks = [
+        _Points(system, part, *pair)
+        for region, part in zip(system.mesh.regions, system.parts, strict=True)
+        for pair in zip(region.blocks, corner_numbers(region), strict=True)
+    ]
 
-    def advance(gains: Mapping[Material, FloatArray], forces: FloatArray, warming: float) -> FloatArray:
-        loads = system.forces @ forces + system.heat[:, 0] * warming
-        loads[system.displacement] -= sum(region.forces() for region in regions)
+    def advance(gains: Mapping[Material, FloatArray], drives: FloatArray, before: FloatArray) -> FloatArray:
+        free = (drives - before)[:FREE_STRAINS]
+        loads = system.loads @ np.concatenate([free, drives[FREE_STRAINS:]])
+        loads[system.displacement] -= sum(block.forces() for block in blocks)
         moduli = system.moduli({each: each.shear.long_term + gain.sum() for each, gain in gains.items()})
         with system.solver(moduli) as solve:
             change = solve(loads[:, None])[:, 0]
-        for region in regions:
-            region.strain_by(change, gains[region.material])
+        for block in blocks:
+            block.strain_by(change, free, gains[block.material])
         return change
 
     state: FloatArray = np.zeros(system.unknowns)
-    if load.warming(0):
-        settled = {region.material: 0 * region.material.shear.moduli for region in regions}
-        state = advance(settled, np.zeros(2), load.warming(0))
+    if system.loads.any(axis=0) @ np.abs(load.resting):
+        settled = {block.material: 0 * block.material.shear.moduli for block in blocks}
+        state = advance(settled, load.resting, 0 * load.resting)
     for start, end in zip([0.0, *times[:-1]], times, strict=True):
         gains = {}
-        for region in regions:
+        for block in blocks:
             temperatures = load.temperature.at(start), load.temperature.at(end)
-            decay, gains[region.material] = region.material.branch_update(end - start, *temperatures)
-            region.branches *= decay[:, None, None, None]
-        state = state + advance(gains, load.forces(end), load.warming(end) - load.warming(start))
-        yield FullStep(state, [region.stress() for region in regions])
+            decay, gains[block.material] = block.material.branch_update(end - start, *temperatures)
+            block.branches *= decay[:, None, None, None]
+        state = state + advance(gains, load.drives(end), load.drives(start))
+        yield FullStep(state, [block.stress() for block in blocks])

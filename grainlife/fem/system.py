@@ -1,10 +1,10 @@
 """The discrete equations of a motor, for any shear moduli.
 
 A state holds the free displacements u, and then each region's mechanical dilatation e, a linear
-field. With A, B and C the shear, divergence and mass matrices, and θ the warming above the
-stress-free temperature,
+field. With A, B and C the shear, divergence and mass matrices, and ε₀ the free strain of warming
+and cure,
 
-    Σ G A u + K Bᵀ e = f,        B u - C e = 3 α θ C 1  in each region.
+    Σ G A u + K Bᵀ e = f,        B u - C e = tr ε₀ C 1  in each region.
 
 This is the Taylor-Hood method with the mean stress K e. The second equation holds no modulus, so
 states found at any moduli can be combined, and Σ G uᵀAu + K eᵀCe is an energy for all of them.
@@ -20,9 +20,12 @@ from scipy import sparse
 from grainlife.arrays import FloatArray
 from grainlife.fem.assembly import assemble_region
 from grainlife.fem.constraints import free_motions
+from grainlife.fem.laws import RegionLaw
 from grainlife.fem.linear import factorized
+from grainlife.loads import DRIVE_COUNT, FREE_STRAINS, INERTIA, OUTSIDE, PRESSURE
 from grainlife.materials.material import Material
-from grainlife.mesh.faces import exposed_area_vectors
+from grainlife.mesh.blocks import nodes_of
+from grainlife.mesh.faces import nodal_areas
 from grainlife.mesh.mesh import Mesh
 
 # The shear and the bulk modulus of each region, as rows.
@@ -33,27 +36,29 @@ Moduli = FloatArray
 class Part:
     """A region's matrices on the free displacements, and where its dilatation stands in a state."""
 
-    material: Material
+    law: RegionLaw
     shear: sparse.csr_array
     divergence: sparse.csr_array
     mass: sparse.csr_array
     dilatation: slice
 
+    @property
+    def material(self) -> Material:
+        return self.law.material
+
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """Both load arrays have the rows of a state: `forces` has a column for a unit pressure and one
-    for a unit acceleration, and `heat` is the one column of a unit warming."""
+    """`loads` has the rows of a state, and a column for a unit of each drive."""
 
     mesh: Mesh
     motions: sparse.csr_array
     parts: tuple[Part, ...]
-    forces: FloatArray
-    heat: FloatArray
+    loads: FloatArray
 
     @property
     def unknowns(self) -> int:
-        return len(self.heat)
+        return len(self.loads)
 
     @property
     def displacement(self) -> slice:
@@ -89,14 +94,15 @@ class System:
     def solver(self, moduli: Moduli) -> Iterator[Callable[[FloatArray], FloatArray]]:
         """Factorize at these moduli, and yield a function from columns of loads to states."""
         pairs = list(zip(self.parts, moduli, strict=True))
-        stiffness = sum(shear * part.shear for part, (shear, _) in pairs)
+        stiffness = sum(shear * sparse.triu(part.shear, format="csr") for part, (shear, _) in pairs)
         divergence = sparse.vstack([part.divergence for part in self.parts], format="csr")
-        compliance = sparse.block_diag([part.mass / bulk for part, (_, bulk) in pairs], format="csr")
-        matrix = sparse.block_array([[stiffness, divergence.T.tocsr()], [divergence, -compliance]], format="csr")
-        diagonal = matrix.diagonal()[self.displacement]
+        compliance = sparse.block_diag([sparse.triu(part.mass) / bulk for part, (_, bulk) in pairs], format="csr")
+        rows = [[stiffness, divergence.T.tocsr()], [sparse.csr_array(divergence.shape), -compliance]]
+        upper = sparse.block_array(rows, format="csr")
+        del stiffness, rows
+        diagonal = upper.diagonal()[self.displacement]
         schur_diagonal = divergence.power(2) @ (1 / diagonal) + compliance.diagonal()
-        with factorized(matrix, np.concatenate([diagonal, schur_diagonal]) ** -0.5) as solve:
-            del matrix, stiffness
+        with factorized(upper, np.concatenate([diagonal, schur_diagonal]) ** -0.5) as solve:
 
             def states(loads: FloatArray) -> FloatArray:
                 solution = solve(loads)
@@ -110,15 +116,30 @@ class System:
 def assemble(mesh: Mesh, materials: Mapping[str, Material]) -> System:
     motions = free_motions(mesh)
     onto_free = motions.T.tocsr()
-    forces = np.zeros((motions.shape[0], 2))
-    parts, heat, start = [], [np.zeros(motions.shape[1])], motions.shape[1]
+    forces = np.zeros((len(mesh.points), len(mesh.axes), DRIVE_COUNT))
+    forces[..., PRESSURE], forces[..., OUTSIDE] = (each[:, mesh.axes] for each in _pressure_forces(mesh))
+    parts, swellings, start = [], [], motions.shape[1]
     for region in mesh.regions:
-        material, matrices = materials[region.material], assemble_region(mesh, region)
-        forces[:, 0] -= exposed_area_vectors(mesh, region).ravel()
-        forces[:, 1] += material.density * matrices.axial_weight
-        heat.append(3 * material.expansion * matrices.mass.sum(axis=1))
-        rows = slice(start, start := start + len(heat[-1]))
+        law = RegionLaw(mesh, region, materials[region.material])
+        matrices = assemble_region(law)
+        forces[..., INERTIA] += np.multiply.outer(law.material.density * matrices.volumes, np.eye(3)[mesh.axes])
+        forces[..., :FREE_STRAINS] += law.material.shear.long_term * matrices.free_forces.reshape(*forces.shape[:2], -1)
+        swellings.append(np.outer(matrices.mass.sum(axis=1), law.free_dilatation))
+        rows = slice(start, start := start + len(swellings[-1]))
         shear = onto_free @ matrices.shear @ motions
-        parts.append(Part(material, shear, matrices.divergence @ motions, matrices.mass, rows))
-    padded = np.pad(onto_free @ forces, ((0, start - motions.shape[1]), (0, 0)))
-    return System(mesh, motions, tuple(parts), padded, np.concatenate(heat)[:, None])
+        parts.append(Part(law, shear, matrices.divergence @ motions, matrices.mass, rows))
+    imposed = np.pad(np.vstack(swellings), ((0, 0), (0, DRIVE_COUNT - FREE_STRAINS)))
+    return System(mesh, motions, tuple(parts), np.vstack([onto_free @ forces.reshape(-1, DRIVE_COUNT), imposed]))
+
+
+def _pressure_forces(mesh: Mesh) -> tuple[FloatArray, FloatArray]:
+    """Of a unit pressure in the chamber and of one outside. The force on a port's cap is spread over its rim."""
+    inside = -nodal_areas(mesh, tuple(faces for region in mesh.regions for faces in region.exposed))[0]
+    outside = -nodal_areas(mesh, tuple(faces for region in mesh.regions for faces in region.outside))[0]
+    for rim in mesh.ports:
+        nodes, (_, areas) = nodes_of(rim), nodal_areas(mesh, rim)
+        cap = (mesh.symmetry.sector or 1.0) * mesh.radii[nodes].min() ** 2 / 2
+        push = np.sign(mesh.points[nodes, 2].mean() - np.mean(mesh.span)) * cap * areas / areas.sum()
+        inside[:, 2] += push
+        outside[:, 2] -= push
+    return inside, outside

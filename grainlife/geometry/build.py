@@ -1,70 +1,68 @@
-"""From a motor to its mesh, with the supports, the pressure faces and the bond ends."""
+"""From a parametric motor to its mesh, with named surfaces."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from grainlife.arrays import IntArray
-from grainlife.geometry.motor import Motor
+from grainlife.arrays import BoolArray, FloatArray, IntArray
+from grainlife.geometry.grain import GrainNodes, Places
+from grainlife.geometry.lattice import Filling, Lattice
+from grainlife.geometry.shell import Shell
 from grainlife.geometry.sizing import Sizing
-from grainlife.isolation import call_isolated
-from grainlife.mesh.faces import boundary_faces, face_nodes
-from grainlife.mesh.mesh import BondEnd, Mesh, Region
-from grainlife.mesh.sweep import sweep
-
-MESHING_SECONDS = 900
+from grainlife.mesh.mesh import SAME_PLACE, Mesh
+from grainlife.mesh.symmetry import Symmetry
+from grainlife.mesh.unfolding import unfolded
 
 
 def build_mesh(sizing: Sizing) -> Mesh:
+    """The pressure belongs on the surface "chamber", and the rims of the case's ends are "head" and "aft"."""
     motor = sizing.motor
-    plane, blocks = call_isolated("grainlife.geometry.mesher", "mesh_plane", sizing, seconds=MESHING_SECONDS)
-    if sizing.model == "3d":
-        points, blocks = sweep(plane, blocks, sizing.axial_stations())
-    elif sizing.model == "section":
-        points = np.insert(plane, 2, motor.length / 2, axis=1)
-    else:
-        points = np.insert(plane, 1, 0.0, axis=1)
-    mesh = Mesh(sizing.model, points, tuple(map(Region, motor.materials, blocks)), sizing.sector)
-    return replace(
-        mesh,
-        regions=_with_exposed_faces(mesh, motor),
-        held_axially=_held_axially(mesh, motor),
-        bond_ends=_bond_ends(motor),
+    lattice, grain = Lattice(sizing.model, SAME_PLACE * motor.outer_radius), GrainNodes(sizing)
+    _add_grain(lattice, grain)
+    if motor.layers:
+        Shell(lattice, grain).add()
+    mesh = lattice.mesh(Symmetry(sizing.sector), plane_strain=not motor.ends)
+    # Results name a place by the first surface that holds it.
+    surfaces = dict(sorted(mesh.surfaces.items(), key=lambda pair: pair[0] == "chamber"))
+    return unfolded(replace(mesh, surfaces=surfaces), sizing.symmetry)
+
+
+def _add_grain(lattice: Lattice, grain: GrainNodes) -> None:
+    motor, ends, columns = grain.sizing.motor, grain.sizing.meridian.ends, grain.columns
+    near = SAME_PLACE * motor.outer_radius
+
+    def patch(places: Places, levels: FloatArray, is_solid: BoolArray | bool = True) -> IntArray:
+        unbonded = [end.distance(places[2]) < end.flap - near for end in ends if end.flap]
+        nodes = lattice.patch(*places, np.any(unbonded, axis=0))
+        segment = np.searchsorted(motor.joints, levels)[:, None]
+        for index, material in enumerate(motor.materials if len(nodes) > 1 else ()):
+            lattice.fill(nodes, Filling(material, "grain"), (segment == index) & is_solid)
+        return nodes
+
+    teeth = patch(grain.teeth, columns.levels, grain.has_teeth)
+    web, rim = patch(grain.web, columns.levels), patch(grain.rim, columns.levels[grain.core])
+    slotted, grooved = _with_ends(columns.in_slot), _with_ends(columns.in_groove)
+    lattice.name("slot bottom", web[0, slotted, : grain.shoulder + 1])
+    lattice.name("slot flank", teeth[:, slotted, grain.shoulder])
+    lattice.name("groove", np.append(web[0, grooved], teeth[:, grooved & ~columns.in_groove]))
+    lattice.name("bore", teeth[-1][grain.has_teeth])
+    for end, column in zip(ends, (0, -1), strict=False):
+        face = np.concatenate([each[:, column] for each in (teeth, web, rim)[: 2 if end.is_filled else 3]])
+        if end.flap:
+            side = rim[-1][end.distance(grain.rim[2][-1]) < end.flap + near]
+            lattice.name(f"{end.name} flap", np.append(side, face) if end.is_filled else side)
+        if not end.is_filled:
+            lattice.name(f"{end.name} end face", face)
+    lattice.name(
+        "chamber", np.concatenate([each.ravel() for each in (teeth, web, rim[: None if motor.layers else -1])])
     )
+    if not motor.layers:
+        lattice.name("outer surface", rim[-1])
 
 
-def _held_axially(mesh: Mesh, motor: Motor) -> IntArray:
-    if not motor.open_ends:
-        return np.arange(len(mesh.points))
-    case = mesh.regions[-1].nodes
-    return case[np.abs(mesh.points[case, 2]) < 1e-9 * motor.length]
-
-
-def _with_exposed_faces(mesh: Mesh, motor: Motor) -> tuple[Region, ...]:
-    """Every outer face is exposed but those of the case, the outside, and the planes of symmetry."""
-    z = mesh.points[:, 2] / motor.length
-    covered: list[IntArray] = [np.flatnonzero(mesh.radii > motor.outer_radii[-1] * (1 - 1e-7))]
-    if mesh.sector:
-        covered += [mesh.on_plane(0), mesh.on_plane(mesh.sector)]
-    if not motor.open_ends:
-        covered += [np.flatnonzero(np.abs(z - end) < 1e-9) for end in (0, 1)]
-    regions = []
-    for region, faces in zip(mesh.regions, boundary_faces(mesh), strict=True):
-        nodes = face_nodes(mesh, region.cells, faces)
-        hidden = np.any([np.isin(nodes, surface).all(axis=1) for surface in covered], axis=0)
-        is_case = bool(motor.layers) and region is mesh.regions[-1]
-        regions.append(region if is_case else replace(region, exposed=faces[~hidden]))
-    return tuple(regions)
-
-
-def _bond_ends(motor: Motor) -> tuple[BondEnd, ...]:
-    """Between unlike materials; and inside the case in any event, where its support and the pressure end."""
-    if not motor.open_ends:
-        return ()
-    materials = motor.materials
-    return tuple(
-        BondEnd(r, z, (inner, inner + 1))
-        for inner, r in enumerate(motor.outer_radii[:-1])
-        if materials[inner] != materials[inner + 1] or inner + 2 == len(materials)
-        for z in (0.0, motor.length)
-    )
+def _with_ends(inside: BoolArray) -> BoolArray:
+    """Columns, with the corner columns of the cells whose middle one is marked."""
+    marked = inside.copy()
+    marked[:-1:2] |= inside[1::2]
+    marked[2::2] |= inside[1::2]
+    return marked

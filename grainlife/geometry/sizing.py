@@ -1,22 +1,26 @@
 """How large the cells are. Every size comes from the motor's own dimensions, never from its loads."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from functools import cached_property, partial
 
 import numpy as np
 
 from grainlife.arrays import FloatArray
+from grainlife.geometry.ends import EndShape
+from grainlife.geometry.grading import graded, growing
+from grainlife.geometry.meridian import Columns, Meridian
 from grainlife.geometry.motor import Motor
 from grainlife.mesh.models import Model
+from grainlife.mesh.symmetry import Symmetry
+from grainlife.mesh.unfolding import ROUND_SECTOR
 
-# A tube needs no more of its circumference than this, in radians.
+# A tube under round loads needs no more of its circumference than this, in radians.
 TUBE_SECTOR = math.radians(6)
 # However coarse the mesh, a curved cell turns through no more than this, in radians.
 LARGEST_TURN = 0.6
-# gmsh fills an area with about this many times the cells that squares would take.
-CORE_SURPLUS = 1.5
+# A corner of a profile that turns by more than this, in radians, is sharp.
+SHARP_TURN = math.radians(10)
 
 
 @dataclass(frozen=True)
@@ -24,158 +28,301 @@ class Fineness:
     """Default cell sizes, each as a share of the length that shapes the strain there."""
 
     largest: float  # of the grain's thickness
-    bore: float  # of the distance from the axis, in a tube
-    fillet: float  # of the fillet radius
+    bore: float  # of the distance from the axis, at a round bore
+    fillet: float  # of the radius of a fillet or a groove's bottom
     spread: float  # of the distance from the fillet
     bond_end: float  # of the averaging length
     growth: float  # of the distance from a bond end
     axial: float  # of the outer radius
 
 
-FINE = Fineness(largest=1 / 16, bore=0.035, fillet=0.05, spread=0.08, bond_end=0.02, growth=0.3, axial=0.2)
-# A star in 3D has cells by the thousand, so each must do more.
-ECONOMICAL = Fineness(largest=1 / 6, bore=0.08, fillet=0.21, spread=0.32, bond_end=0.15, growth=0.6, axial=0.7)
-
-
-def _fineness(motor: Motor, model: Model) -> Fineness:
-    return ECONOMICAL if model == "3d" and motor.slots else FINE
-
-
-def default_size(motor: Motor, model: Model) -> float:
-    return _fineness(motor, model).largest * (motor.outer_radius - motor.bore_radius)
+FINE = Fineness(largest=1 / 16, bore=0.035, fillet=0.07, spread=0.12, bond_end=0.02, growth=0.3, axial=0.2)
+# A star or a half motor in 3D has cells by the thousand, so each must do more.
+ECONOMICAL = Fineness(largest=1 / 6, bore=0.16, fillet=0.2, spread=0.5, bond_end=0.2, growth=0.75, axial=0.7)
 
 
 @dataclass(frozen=True)
 class Sizing:
-    """`size` is the largest cell across the grain. Every finer or stretched size scales with it."""
+    """`size` is the largest cell across the grain, or None for the default. Every other size scales with it.
+
+    Sideways loads act at the `lateral` angles, and the case has a support's edge at each of the `marks`.
+    """
 
     motor: Motor
     model: Model
-    size: float
     averaging_length: float
+    chosen_size: float | None = None
+    lateral: tuple[float, ...] = ()
+    marks: tuple[float, ...] = ()
+
+    @cached_property
+    def meridian(self) -> Meridian:
+        return Meridian(self.motor)
 
     @property
     def fineness(self) -> Fineness:
-        return _fineness(self.motor, self.model)
+        return ECONOMICAL if self.model == "3d" and (self.motor.slots or self.lateral) else FINE
+
+    @property
+    def default_size(self) -> float:
+        return self.fineness.largest * self.motor.thickness
+
+    @property
+    def size(self) -> float:
+        return self.chosen_size or self.default_size
 
     @property
     def scale(self) -> float:
-        return self.size / default_size(self.motor, self.model)
+        return self.size / self.default_size
 
     @property
     def sector(self) -> float:
+        """The angle that is meshed, and perhaps then repeated."""
         if self.model == "axisymmetric":
             return 0.0
-        return self.motor.slots.half_pitch if self.motor.slots else TUBE_SECTOR
+        return self.motor.slots.half_pitch if self.motor.slots else ROUND_SECTOR if self.lateral else TUBE_SECTOR
 
     @property
-    def ring_start(self) -> float:
-        """From this radius outward the cells form regular rings, which may be thin."""
-        motor = self.motor
-        return motor.outer_radius - 0.35 * motor.web if motor.slots else motor.bore_radius
+    def symmetry(self) -> Symmetry:
+        own = Symmetry(self.sector)
+        return (own if self.motor.slots or not self.lateral else Symmetry()).under(list(self.lateral))
 
-    def near_slot(self, x: FloatArray, y: FloatArray) -> FloatArray:
-        """The size in a star's cross-section, growing away from the fillet and from the bore."""
-        motor, slots, fine = self.motor, self.motor.slots, self.fineness
-        assert slots
-        from_centre = np.hypot(x - slots.centre, y)
-        from_fillet = np.maximum(from_centre - slots.fillet_radius, 0) + np.maximum(slots.centre - x, 0) / 2
-        from_bottom = np.hypot(x - slots.radius, y)
-        radius = np.hypot(x, y)
-        sizes = np.minimum.reduce(
-            [
-                fine.fillet * slots.fillet_radius + fine.spread * from_fillet,
-                1.5 * fine.fillet * motor.web + fine.spread * from_bottom,
-                2 * fine.fillet * radius,
-            ]
-        )
-        curved = np.minimum(LARGEST_TURN * np.minimum(from_centre, radius), motor.web + from_bottom)
-        return np.minimum(np.minimum(self.scale * sizes, self.size), curved)
+    @cached_property
+    def sampled(self) -> Columns:
+        """Columns close enough together to show every feature."""
+        meridian = self.meridian
+        if not self.motor.ends:
+            return meridian.columns(np.array([self.motor.length / 2]))
+        return meridian.columns(graded(*meridian.span, lambda at: 0 * at + self.motor.length / 60, self._features[0]))
 
-    def radial_stations(self) -> list[FloatArray]:
-        """The radii of the rings, for the grain and for each layer."""
+    # Each of the following gives stations as shares of a zone, which are the same in every column.
+
+    @cached_property
+    def teeth(self) -> FloatArray:
+        """From the base to the bore. There is one station if there are no teeth."""
+        columns, fine = self.sampled, self.fineness
+        height = np.maximum(columns.base - columns.bore, columns.slot.flank if columns.slot else 0)
+        if height.max() < 1e-9 * self.motor.outer_radius:
+            return np.zeros(1)
+        tallest, tip = height.max(), columns.tip.min()
+
+        def size(share: FloatArray) -> FloatArray:
+            sizes = self.scale * (3 * fine.fillet * tip + 2 * fine.spread * share * tallest)
+            if self.motor.grooves:
+                radius = columns.bore.min() + (1 - share) * tallest
+                sizes = np.minimum(
+                    sizes, self.scale * np.minimum(fine.bore * radius, fine.largest * self.motor.thickness)
+                )
+                sizes = np.minimum(sizes, self._near_port((1 - share) * tallest))
+            return np.minimum(sizes, 2 * self.size) / tallest
+
+        return graded(0, 1, size)
+
+    @cached_property
+    def web(self) -> FloatArray:
+        """From the base to the rim."""
+        columns, fine = self.sampled, self.fineness
+        depth, whole = columns.rim_start - columns.port, self.motor.outer_radius - columns.port
+        is_cornered = any(end.is_bonded and end.is_flat for end in self.meridian.ends)
+
+        def size(share: FloatArray) -> FloatArray:
+            distance = np.outer(share, depth)
+            near_tip = fine.fillet * np.minimum(columns.tip, 1.5 * whole) + fine.spread * distance
+            sizes = self.scale * np.where(np.isfinite(columns.tip), near_tip, fine.bore * (columns.port + distance))
+            sizes = np.minimum(np.minimum(sizes, self.size), self._near_port(distance))
+            sizes = np.minimum(sizes, self._near_bond(whole - distance))
+            if is_cornered:
+                sizes = np.minimum(sizes, self._near_bond(depth - distance, 1.5))
+            return np.min(np.minimum(sizes, LARGEST_TURN * (columns.tip + 2 * distance)) / depth, axis=1)
+
+        return graded(0, 1, size)
+
+    @cached_property
+    def rim(self) -> FloatArray:
+        """From its start to the wall."""
+        columns, radius = self.sampled, self.motor.outer_radius
+        depth = radius - columns.rim_start.min()
+        largest = min(self.size, self.scale * self.fineness.bore * radius)
+        return graded(0, 1, lambda share: np.minimum(largest, self._near_bond((1 - share) * depth)) / depth)
+
+    @cached_property
+    def layers(self) -> list[FloatArray]:
+        """Through each layer, outward."""
         motor, fine = self.motor, self.fineness
+        # The bonds between the layers of a closed motor end at its ports, far from the grain.
+        every_bond = fine is FINE or not any(end.closure for end in motor.ends)
 
-        def in_grain(r: FloatArray) -> FloatArray:
-            sizes = self.near_slot(r, 0 * r) if motor.slots else self.scale * fine.bore * r
-            return np.minimum(np.minimum(sizes, self.size), self._near_bond(motor.outer_radius - r))
+        def size(index: int, thickness: float, share: FloatArray) -> FloatArray:
+            sizes = np.full_like(share, self.scale * min(6 * fine.largest * thickness, fine.bore * motor.outer_radius))
+            if every_bond or not index:
+                sizes = np.minimum(sizes, self._near_bond(share * thickness))
+            if every_bond and index + 1 < len(motor.layers):
+                sizes = np.minimum(sizes, self._near_bond((1 - share) * thickness))
+            return sizes / thickness
 
-        def in_layer(inner: float, outer: float) -> FloatArray:
-            is_case = outer == motor.outer_radii[-1]
+        return [graded(0, 1, partial(size, i, max(each.thickness.values))) for i, each in enumerate(motor.layers)]
 
-            def size(r: FloatArray) -> FloatArray:
-                from_bond = r - inner if is_case else np.minimum(r - inner, outer - r)
-                across = np.minimum(6 * fine.largest * (outer - inner), fine.bore * r)
-                return np.minimum(self.scale * across, self._near_bond(from_bond))
+    @cached_property
+    def around(self) -> tuple[FloatArray, FloatArray]:
+        """Along a slot's arc from its bottom, and from its shoulder to the far mirror plane.
 
-            return graded(inner, outer, size)
+        A tube has one station on the arc, and an axisymmetric model one on each.
+        """
+        columns, fine, scale = self.sampled, self.fineness, self.scale
+        if not columns.slot:
+            return np.zeros(1), graded(0, 1, lambda share: 0 * share + scale) if self.sector else np.zeros(1)
+        slot, cut = columns.slot, columns.in_slot
+        tip, arc, web = columns.tip[cut], slot.arc_length[cut], self.motor.outer_radius - slot.bottom[cut]
+        angle = self.sector - slot.shoulder_angle[cut]
+        width = angle * slot.shoulder_radius[cut]
 
-        grain = graded(self.ring_start, motor.outer_radius, in_grain)
-        return [grain, *(in_layer(inner, outer) for inner, outer in pairwise(motor.outer_radii))]
+        def on_arc(share: FloatArray) -> FloatArray:
+            distance = np.outer(share, arc)
+            sizes = scale * (fine.fillet * np.minimum(tip, 1.5 * web) + 0.6 * fine.spread * distance)
+            return np.minimum(np.min(np.minimum(sizes, LARGEST_TURN * tip) / arc, axis=1), 0.5)
 
-    def angular_stations(self) -> FloatArray:
-        if not self.motor.slots:
-            return graded(0, self.sector, lambda angle: np.full_like(angle, self.scale * TUBE_SECTOR))
-        r = self.ring_start
+        def on_base(share: FloatArray) -> FloatArray:
+            sizes = (3 * fine.fillet * tip + 2 * fine.spread * np.outer(share, width)) / width
+            return np.minimum(scale * np.minimum(sizes, 2 * fine.fillet / angle), LARGEST_TURN / angle).min(axis=1)
 
-        def size(angle: FloatArray) -> FloatArray:
-            return self.near_slot(r * np.cos(angle), r * np.sin(angle)) / r
+        return graded(0, 1, on_arc), graded(0, 1, on_base)
 
-        # The mesher fills the core with quadrilaterals by pairs of edges.
-        return graded(0, self.sector, size, multiple=2)
+    @cached_property
+    def levels(self) -> FloatArray:
+        """Of the columns between the bands that line filled closures."""
+        motor, meridian, fine = self.motor, self.meridian, self.fineness
+        if not motor.ends:
+            return np.linspace(0, motor.length, 3) if self.model != "section" else np.array([motor.length / 2])
+        (marks, at_marks), columns = self._features, self.sampled
+        levels = columns.levels
+        middles, tip = (levels[1:] + levels[:-1]) / 2, np.minimum(columns.tip[1:], columns.tip[:-1])
+        # On a slope, a cell rises by no more than a few of the cells across the port.
+        rise = np.where(np.isfinite(tip), 4 * fine.fillet * tip, 2 * fine.bore * columns.bore[1:])
+        outline = columns.slot.bottom if columns.slot else columns.bore
+        sizes = rise / np.maximum(np.abs(np.diff(outline) / np.diff(levels)), 1e-9)
+        wall = meridian.wall_z(levels)
+        along_wall = np.maximum(np.hypot(np.diff(wall), np.diff(meridian.wall_radius(wall))), np.diff(levels) / 10)
+        for end in (each for each in meridian.ends if each.closure):
+            on_dome = end.distance(meridian.wall_z(middles)) < end.tangent
+            sizes[on_dome] = np.minimum(sizes, self._on_closure * np.diff(levels) / along_wall)[on_dome]
+        places = np.concatenate([marks, levels[1:], levels[:-1], middles])
+        near = growing(places, np.concatenate([at_marks, np.tile(sizes, 3)]), fine.growth)
+        longest = fine.axial * min(max(motor.outer_radius, motor.length / 14), motor.length / 4)
 
-    def axial_stations(self) -> FloatArray:
-        """Small cells at open ends that stretch toward the middle, with a station at each end zone."""
-        motor, fine = self.motor, self.fineness
-        if not motor.open_ends:
-            return np.linspace(0, motor.length, 3)
-        longest = fine.axial * min(max(motor.outer_radius, motor.length / 20), motor.length / 4)
+        def size(at: FloatArray) -> FloatArray:
+            sizes = self.scale * np.minimum(near(at), longest)
+            for groove, fan in meridian.fans:
+                arc = (groove.width / 2 + fan) * 2 / np.pi
+                on_arc = arc * min(self.scale * fine.fillet, LARGEST_TURN)
+                sizes = np.where(np.abs(at - groove.z) < groove.width / 2 + fan, np.minimum(sizes, on_arc), sizes)
+            return sizes
 
-        def size(z: FloatArray) -> FloatArray:
-            return np.minimum(self._near_bond(z), self.scale * longest)
+        head, aft = meridian.ends
+        return graded(head.core, motor.length - aft.core, size, marks)
 
-        half = np.union1d(graded(0, motor.end_zone, size), graded(motor.end_zone, motor.length / 2, size))
-        return np.concatenate([half, motor.length - half[-2::-1]])
+    def along_closure(self, end: EndShape, length: float, marks: list[float], corners: list[float]) -> FloatArray:
+        """Distances along the wall from the grain to the port, with small cells at the grain and the `corners`."""
+        assert end.closure
+        fine, port = self.fineness, end.closure.port_radius
+        bond = fine.bond_end * self.averaging_length
+        at_grain = self._on_closure if end.flap else bond
+        sizes = [
+            at_grain,
+            2 * bond if fine is FINE else min(2 * fine.bore * port, self._on_closure),
+            *(bond for _ in corners),
+        ]
+        near = growing(np.array([0, length, *corners]), np.array(sizes), fine.growth)
+        coarsest = LARGEST_TURN * self.motor.outer_radius / 2
 
-    def _near_bond(self, distance: FloatArray) -> FloatArray:
-        if not self.motor.open_ends:
+        def size(at: FloatArray) -> FloatArray:
+            return np.minimum(self.scale * np.minimum(near(at), self._on_closure), coarsest)
+
+        return graded(0, length, size, [*marks, *corners])
+
+    @property
+    def _on_closure(self) -> float:
+        """A case bends over about the root of its radius times its thickness."""
+        radius, case = self.motor.outer_radius, self.motor.layers[-1]
+        bending = math.sqrt(radius * min(case.thickness.values))
+        return self.fineness.axial * float(np.clip(0.4 * bending, radius / 25, radius / 6))
+
+    @cached_property
+    def _features(self) -> tuple[FloatArray, FloatArray]:
+        """The levels that need a column, and the default size of the cells beside each."""
+        motor, meridian, fine = self.motor, self.meridian, self.fineness
+        bond, gentle = fine.bond_end * self.averaging_length, fine.largest * motor.thickness
+        fillet = min(motor.slots.fillet_radius.values) if motor.slots else np.inf
+        on_port = min(gentle, 4 * fine.fillet * fillet)
+        found = [(level, on_port) for level in meridian.slot_changes]
+        found += [(z, on_port if motor.slots else 4 * bond) for z in motor.joints]
+
+        def on_wall(z: FloatArray | float, size: float) -> None:
+            found.extend((level, size) for level in meridian.levels_where(meridian.wall_z, [float(z)]))
+
+        for end in meridian.ends:
+            at_end = bond if not (end.is_filled or end.flap) else 4 * bond if end.is_flat else gentle
+            found.append((float(end.z(end.core)), min(at_end, gentle if end.is_filled else on_port)))
+            on_wall(end.z(end.flap), bond if end.flap else np.inf)
+            on_wall(end.z(end.tangent), self._on_closure)
+        found += [(float(end.z(distance)), np.inf) for end, distance in meridian.bends]
+        for z in self.marks:
+            on_wall(z, gentle)
+        for corner in (each for layer in motor.layers for each in layer.thickness.corners if each.turn):
+            on_wall(
+                corner.start,
+                4 * bond if abs(corner.turn) > SHARP_TURN else self._on_closure * SHARP_TURN / abs(corner.turn),
+            )
+        for profile in motor.port_profiles:
+            follows = motor.slots.radius if motor.slots and profile is not motor.bore else profile
+            for corner in (each for each in profile.corners if each.turn):
+                size = gentle * SHARP_TURN / abs(corner.turn)
+                if corner.stop > corner.start:
+                    size = min(size, 2 * fine.fillet * profile.corner_radius)
+                elif corner.turn < -SHARP_TURN:
+                    size = bond
+                levels = meridian.levels_where(partial(meridian.port_z, follows), [corner.start, corner.stop])
+                found += [(level, size) for level in levels]
+        found += [
+            (level, gentle)
+            for level in meridian.levels_where(lambda at: meridian.port_z(motor.bore, at), meridian.teeth_changes)
+        ]
+        for groove, fan in meridian.fans:
+            half = groove.width / 2
+            for side in (-1, 1):
+                found += [
+                    (groove.z + side * (half + fan), 1.5 * fine.fillet * half),
+                    (groove.z + side * (half + 2 * fan), np.inf),
+                ]
+            found.append((groove.z, np.inf))
+        levels, sizes = np.transpose(found)
+        return levels, sizes
+
+    def _near_bond(self, distance: FloatArray, coarser: float = 1.0) -> FloatArray:
+        if not self.motor.ends:
             return np.full_like(distance, np.inf)
         fine = self.fineness
-        return self.scale * (fine.bond_end * self.averaging_length + fine.growth * distance)
+        return self.scale * (coarser * fine.bond_end * self.averaging_length + fine.growth * distance)
+
+    def _near_port(self, distance: FloatArray) -> FloatArray:
+        """Small where something singular lies on the port: a bonded closure, a joint or a sharp corner."""
+        motor = self.motor
+        corners = (corner for profile in motor.port_profiles for corner in profile.corners)
+        is_sharp = any(each.turn < -SHARP_TURN and each.start == each.stop for each in corners)
+        if is_sharp or (motor.joints and not motor.slots) or any(end.is_bonded for end in self.meridian.ends):
+            return self._near_bond(distance, 2)
+        return np.full_like(distance, np.inf)
 
     def estimated_unknowns(self) -> float:
         """Counted without meshing, so that an endless mesh is never begun."""
         if self.scale < 0.01:
-            coarser = replace(self, size=default_size(self.motor, self.model) / 64)
-            dimension = 1 + (self.model != "axisymmetric") + self.motor.open_ends
-            return coarser.estimated_unknowns() * (coarser.scale / self.scale) ** dimension
-        cells = float(sum(len(radii) - 1 for radii in self.radial_stations()))
-        if self.model != "axisymmetric":
-            cells = cells * (len(self.angular_stations()) - 1) + self._core_cells()
-        if self.model != "section":
-            cells *= len(self.axial_stations()) - 1
-        return cells * (27 if self.model == "3d" else 9)
-
-    def _core_cells(self) -> float:
-        """∫ dA / size² over the core, on rings around the fillet, where the sizes change fastest."""
-        slots = self.motor.slots
-        if not slots:
-            return 0.0
-        edges = np.geomspace(slots.fillet_radius, 2 * self.ring_start, 200)
-        distance, turns = np.sqrt(edges[1:] * edges[:-1])[:, None], (np.arange(200) + 0.5) * np.pi / 200
-        x, y = slots.centre + distance * np.cos(turns), distance * np.sin(turns)
-        radius = np.hypot(x, y)
-        inside = (np.arctan2(y, x) < self.sector) & (radius > self.motor.bore_radius)
-        inside &= (radius < self.ring_start) & ((x > slots.centre) | (y > slots.fillet_radius))
-        areas = np.diff(edges)[:, None] * distance * np.pi / 200
-        return CORE_SURPLUS * float(np.sum(inside * areas / self.near_slot(x, y) ** 2))
-
-
-def graded(start: float, stop: float, size: Callable[[FloatArray], FloatArray], multiple: int = 1) -> FloatArray:
-    """Stations from `start` to `stop` whose spacing follows `size`, in a multiple of so many cells."""
-    samples = start + (stop - start) * (1 - np.cos(np.linspace(0, np.pi, 2001))) / 2
-    counts = np.concatenate([[0], np.cumsum(np.diff(samples) / size((samples[1:] + samples[:-1]) / 2))])
-    cells = multiple * max(1, math.ceil(counts[-1] / multiple - 1e-3))
-    stations = np.interp(np.linspace(0, counts[-1], cells + 1), counts, samples)
-    stations[[0, -1]] = start, stop
-    return stations
+            coarser = replace(self, chosen_size=self.default_size / 64)
+            dimension = 1 + (self.model != "axisymmetric") + bool(self.motor.ends)
+            return coarser.estimated_unknowns() * (coarser.scale / max(self.scale, 1e-30)) ** dimension
+        teeth, web, rim, arc, base = (len(each) - 1 for each in (self.teeth, self.web, self.rim, *self.around))
+        shell = sum(len(each) - 1 for each in self.layers)
+        cells: float = ((web + rim + shell) * max(arc + base, 1) + teeth * max(base, 1)) * max(len(self.levels) - 1, 1)
+        for end in self.meridian.ends:
+            cells += (
+                bool(end.closure) * (teeth + web + 3 / self.scale) * (shell + rim * end.is_filled) * max(arc + base, 1)
+            )
+        return cells * (28 if self.model == "3d" else 9) * (self.symmetry.sector / self.sector if self.sector else 1)

@@ -1,4 +1,4 @@
-"""An isotropic, linear, thermorheologically simple material."""
+"""A linear, thermorheologically simple material."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import exprel
 
 from grainlife.arrays import FloatArray
+from grainlife.materials.orthotropy import Orthotropy
 from grainlife.materials.prony import Prony
 from grainlife.materials.shift import NoShift, Shift
 
@@ -20,7 +21,8 @@ class Material:
     """Moduli are in MPa, the density in t/mm³ and the linear expansion in 1/K.
 
     The bulk relaxation modulus is `elastic_bulk + bulk_per_shear G(t)`. The first term alone
-    is a constant bulk modulus, and the second alone is a constant Poisson ratio.
+    is a constant bulk modulus, and the second alone is a constant Poisson ratio. With an
+    `orthotropy` the material is elastic, and its two moduli only set the scale. `cure_shrinkage` is linear.
     """
 
     shear: Prony
@@ -29,6 +31,8 @@ class Material:
     shift: Shift = NoShift()  # noqa: RUF009 (it is immutable)
     density: float = 0.0
     expansion: float = 0.0
+    cure_shrinkage: float = 0.0
+    orthotropy: Orthotropy | None = None
 
     @property
     def relaxes(self) -> bool:

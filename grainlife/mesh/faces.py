@@ -1,41 +1,110 @@
-"""The outer faces of a mesh, and integrals over the exposed ones."""
+"""The faces that bound a mesh's regions, with their normals and areas. In a plane mesh they are lines."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from grainlife.arrays import FloatArray, IntArray
-from grainlife.mesh.mesh import Mesh, Region, jacobians
+from grainlife.arrays import BoolArray, FloatArray, IntArray
+from grainlife.mesh.blocks import Block, Blocks, gathered, jacobians, without
+from grainlife.mesh.cells import TRIANGLE
+from grainlife.mesh.mesh import Mesh, Region
+from grainlife.mesh.symmetry import cylindrical_frame
+
+FREE = -1
 
 
-def face_nodes(mesh: Mesh, cells: IntArray, faces: IntArray) -> IntArray:
-    """The nodes of each (cell, face) row."""
-    table = np.array([face.nodes for face in mesh.cell_type.faces])
-    return cells[faces[:, :1], table[faces[:, 1]]]
+@dataclass(frozen=True, eq=False)
+class Skin:
+    """The faces that bound a body, and for each block of them the body `across` each face, or FREE."""
+
+    blocks: Blocks
+    across: list[IntArray]
+
+    @property
+    def free(self) -> Blocks:
+        return gathered(block.only(other == FREE) for block, other in zip(self.blocks, self.across, strict=True))
 
 
-def boundary_faces(mesh: Mesh) -> list[IntArray]:
-    """For each region, the (cell, face) rows that no second cell shares."""
-    cell_type = mesh.cell_type
-    # A face's last node is its middle, which belongs to that face alone.
-    middles = [region.cells[:, [face.nodes[-1] for face in cell_type.faces]] for region in mesh.regions]
-    uses = np.bincount(np.concatenate(middles).ravel())
-    return [np.argwhere(uses[middle] == 1) for middle in middles]
+def sides_of(blocks: Iterable[Block]) -> Blocks:
+    return gathered(Block(kind, block.cells[:, nodes]) for block in blocks for kind, nodes in block.cell_type.sides)
 
 
-def exposed_area_vectors(mesh: Mesh, region: Region) -> FloatArray:
-    """∫ N n dA over the exposed faces as (mesh node, axis): per radian if axisymmetric."""
-    total = np.zeros((len(mesh.points), len(mesh.axes)))
-    for index, face in enumerate(mesh.cell_type.faces):
-        cells = region.cells[region.exposed[region.exposed[:, 1] == index, 0]]
-        coordinates = mesh.coordinates(cells)
-        values, slopes = mesh.cell_type.shapes(face.points)
-        jacobian = jacobians(coordinates, slopes)
-        weights = face.weights * np.linalg.det(jacobian)
+def face_keys(faces: Block) -> IntArray:
+    """A number for each face, the same from either side: from its centre node, or from two middle ones."""
+    middles = np.sort(faces.cells[:, 3:]) if faces.cell_type is TRIANGLE else faces.cells[:, [-1, -1]]
+    return (middles[:, 0].astype(np.int64) << 32) + middles[:, 1]
+
+
+def skins(bodies: Sequence[Blocks]) -> list[Skin]:
+    outer = []
+    for blocks in bodies:
+        own = []
+        for faces in sides_of(blocks):
+            _, first, uses = np.unique(face_keys(faces), return_index=True, return_counts=True)
+            own.append(faces.only(first[uses == 1]))
+        outer.append(gathered(own))
+    keys = [[face_keys(faces) for faces in own] for own in outer]
+    owners = np.concatenate([np.full(len(each), body) for body, own in enumerate(keys) for each in own])
+    distinct, slots, uses = np.unique(np.concatenate(sum(keys, [])), return_inverse=True, return_counts=True)  # noqa: RUF017
+    both = np.bincount(slots, owners).astype(int)
+
+    def across(body: int, faces: IntArray) -> IntArray:
+        found = np.searchsorted(distinct, faces)
+        return np.where(uses[found] == 1, FREE, both[found] - body)
+
+    return [Skin(own, [across(body, each) for each in keys[body]]) for body, own in enumerate(outer)]
+
+
+def mirrors(mesh: Mesh) -> list[BoolArray]:
+    """The nodes of each place where the model is cut from the motor: mirror planes, axis and plane-strain ends."""
+    cuts = [mesh.on_plane(angle) for angle in mesh.symmetry.planes]
+    if mesh.model == "axisymmetric":
+        cuts.append(mesh.on_axis)
+    if mesh.plane_strain and mesh.model != "section":
+        cuts += [np.abs(mesh.points[:, 2] - end) < mesh.tolerance for end in mesh.span]
+    return cuts
+
+
+def free_faces(mesh: Mesh) -> list[Blocks]:
+    """Each region's part of the motor's real surface."""
+    free = [skin.free for skin in skins([region.blocks for region in mesh.regions])]
+    for cut in mirrors(mesh):
+        free = [without(faces, cut) for faces in free]
+    return free
+
+
+def area_vectors(mesh: Mesh, faces: Block, points: FloatArray) -> FloatArray:
+    """The outward normal times the area per reference area, as (face, reference point, x y z)."""
+    tangents = jacobians(mesh.coordinates[faces.cells], faces.cell_type.shapes(points)[1])
+    if mesh.model == "3d":
+        return np.cross(tangents[..., 0], tangents[..., 1])
+    vectors = np.zeros((*tangents.shape[:2], 3))
+    vectors[..., mesh.axes] = tangents[..., ::-1, 0] * [1, -1]
+    return vectors
+
+
+def normals(mesh: Mesh, faces: Block, points: FloatArray | None = None) -> FloatArray:
+    """Outward unit normals at reference points, by default at each face's own nodes."""
+    return unit(area_vectors(mesh, faces, faces.cell_type.nodes if points is None else points))
+
+
+def unit(vectors: FloatArray) -> FloatArray:
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
+
+
+def nodal_areas(mesh: Mesh, blocks: Blocks) -> tuple[FloatArray, FloatArray]:
+    """∫ N n dA as (mesh node, x y z), and ∫ N dA: per radian if axisymmetric."""
+    vectors, areas = np.zeros_like(mesh.points), np.zeros(len(mesh.points))
+    for faces in blocks:
+        points, weights = faces.cell_type.quadrature
+        values, _ = faces.cell_type.shapes(points)
+        pieces = weights[:, None] * area_vectors(mesh, faces, points)
         if mesh.model == "axisymmetric":
-            weights = weights * (coordinates[..., 0] @ values.T)
-        # Nanson's formula: n dA = det(J) J⁻ᵀ N dS.
-        areas = weights[..., None] * (face.normal @ np.linalg.inv(jacobian))
-        np.add.at(total, cells, values.T @ areas)
-    return total
+            pieces *= values @ mesh.points[faces.cells, :1]
+        np.add.at(vectors, faces.cells, values.T @ pieces)
+        np.add.at(areas, faces.cells, np.linalg.norm(pieces, axis=-1) @ values)
+    return vectors, areas
 
 
 def exposed_normals(mesh: Mesh, region: Region) -> tuple[IntArray, FloatArray]:
@@ -43,16 +112,18 @@ def exposed_normals(mesh: Mesh, region: Region) -> tuple[IntArray, FloatArray]:
 
     A node on an edge, where the faces around it disagree, has no normal and is left out.
     """
-    total = np.zeros((len(region.nodes), len(mesh.axes)))
-    for index, face in enumerate(mesh.cell_type.faces):
-        rows = region.exposed[region.exposed[:, 1] == index, 0]
-        _, slopes = mesh.cell_type.shapes(mesh.cell_type.nodes[face.nodes])
-        normals = face.normal @ np.linalg.inv(jacobians(mesh.coordinates(region.cells[rows]), slopes))
-        normals /= np.linalg.norm(normals, axis=-1, keepdims=True)
-        np.add.at(total, region.local_cells[rows][:, face.nodes], normals)
-    uses = np.bincount(face_nodes(mesh, region.local_cells, region.exposed).ravel(), minlength=len(total))
-    lengths = np.linalg.norm(total, axis=1)
-    smooth = np.flatnonzero(lengths > 0.98 * uses)
-    directions = np.zeros((len(smooth), 3))
-    directions[:, mesh.axes] = total[smooth] / lengths[smooth, None]
-    return smooth, directions
+    total, uses = np.zeros((len(region.nodes), 3)), np.zeros(len(region.nodes))
+    for faces in region.exposed:
+        np.add.at(total, region.local(faces.cells), normals(mesh, faces))
+        np.add.at(uses, region.local(faces.cells), 1)
+    smooth = np.flatnonzero(np.linalg.norm(total, axis=1) > 0.98 * uses)
+    return smooth, unit(total[smooth])
+
+
+def port_nodes(mesh: Mesh, region: Region) -> IntArray:
+    """The exposed mesh nodes on faces that look into the port: neither along the axis nor away from it."""
+    found = [np.empty(0, dtype=int)]
+    for faces in region.exposed:
+        radial, _, axial = np.einsum("fnij,fnj->ifn", cylindrical_frame(mesh.angles[faces.cells]), normals(mesh, faces))
+        found.append(faces.cells[(radial < 0.3) & (np.abs(axial) < 0.9)])
+    return np.unique(np.concatenate(found))

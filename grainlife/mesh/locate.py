@@ -5,36 +5,53 @@ from dataclasses import dataclass
 import numpy as np
 
 from grainlife.arrays import FloatArray, IntArray
+from grainlife.mesh.blocks import Block
+from grainlife.mesh.cells import CellType
 from grainlife.mesh.mesh import Mesh, Region
-from grainlife.mesh.symmetry import fold_angle
 
 NEWTON_STEPS = 12
 
 
 @dataclass(frozen=True, eq=False)
 class Location:
-    """A point, as weights on some nodes, which are positions in its region's `nodes`."""
+    """A point, as weights on some nodes, which are positions in its region's `nodes`.
+
+    It is `gap` mm from the place that was sought.
+    """
 
     nodes: IntArray
     weights: FloatArray
+    gap: float
 
 
 def locate(mesh: Mesh, region: Region, r: float, angle: float, z: float) -> Location:
-    """The nearest point of a region, by Newton's method on the cells that could hold it."""
-    folded = fold_angle(angle, mesh.sector)
+    """The point of a region at a place, or else one near it."""
+    folded = mesh.symmetry.fold(angle)
     target = np.array([r * np.cos(folded), r * np.sin(folded), z])[mesh.axes]
-    offsets = mesh.coordinates(region.cells) - target
+    return min((_in_block(mesh, region, block, target) for block in region.blocks), key=lambda each: each.gap)
+
+
+def _in_block(mesh: Mesh, region: Region, block: Block, target: FloatArray) -> Location:
+    offsets = mesh.coordinates[block.cells] - target
     low, high = offsets.min(axis=1), offsets.max(axis=1)
     bulge = 0.1 * (high - low)
     gaps = np.maximum(0, np.maximum(low - bulge, -high - bulge)).sum(axis=1)
     near = np.flatnonzero(gaps == gaps.min())
-    offsets = offsets[near]
-    reference = np.full((len(near), len(target)), 0.5)
+    weights, misses = nearest_points(block.cell_type, offsets[near])
+    best = misses.argmin()
+    return Location(region.local(block.cells[near[best]]), weights[best], float(misses[best]))
+
+
+def nearest_points(cell_type: CellType, offsets: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """For cells whose nodes are at `offsets` from a target: the weights of a point near it, and how far that is.
+
+    By Newton's method, which finds the target itself if the cell holds it.
+    """
+    reference = np.repeat(cell_type.centre, len(offsets), axis=0)
     for _ in range(NEWTON_STEPS):
-        values, slopes = mesh.cell_type.shapes(reference)
+        values, slopes = cell_type.shapes(reference)
         miss = np.einsum("cn,cna->ca", values, offsets)
         jacobian = np.einsum("cna,cnd->cad", offsets, slopes)
-        reference = np.clip(reference - np.linalg.solve(jacobian, miss[..., None])[..., 0], 0, 1)
-    values, _ = mesh.cell_type.shapes(reference)
-    best = np.linalg.norm(np.einsum("cn,cna->ca", values, offsets), axis=1).argmin()
-    return Location(region.local_cells[near[best]], values[best])
+        reference = cell_type.clipped(reference - (np.linalg.pinv(jacobian) @ miss[..., None])[..., 0])
+    values, _ = cell_type.shapes(reference)
+    return values, np.linalg.norm(np.einsum("cn,cna->ca", values, offsets), axis=1)

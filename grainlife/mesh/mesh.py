@@ -1,69 +1,94 @@
 """The mesh of a motor, with what holds it and where the pressure acts. Lengths are in mm."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
+from scipy import sparse
 
-from grainlife.arrays import FloatArray, IntArray
-from grainlife.mesh.cells import HEXAHEDRON, QUADRILATERAL, CellType
+from grainlife.arrays import BoolArray, FloatArray, IntArray
+from grainlife.mesh.blocks import Block, Blocks, gathered, incidence, nodes_of
 from grainlife.mesh.models import AXES, Model
+from grainlife.mesh.symmetry import Symmetry, cylindrical_frame
+
+Role = Literal["grain", "layer", "case"]
+ROLES: tuple[Role, ...] = ("grain", "layer", "case")
+# Places that are nearer than this share of the motor's radius are the same.
+SAME_PLACE = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """The cells of one body. `exposed` holds rows of (cell, face) on which the pressure acts."""
+    """The cells of one body. The chamber's pressure acts on the `exposed` faces, and the other on the `outside`."""
 
     material: str
-    cells: IntArray
-    exposed: IntArray = field(default_factory=lambda: np.empty((0, 2), dtype=int))
+    blocks: Blocks
+    role: Role = "grain"
+    exposed: Blocks = ()
+    outside: Blocks = ()
 
     @cached_property
     def nodes(self) -> IntArray:
         """The mesh nodes of this region. Fields that jump at a bond are indexed like these."""
-        return np.unique(self.cells)
+        return nodes_of(self.blocks)
+
+    def local(self, nodes: IntArray) -> IntArray:
+        """Mesh nodes, as positions in `nodes`."""
+        return np.searchsorted(self.nodes, nodes)
 
     @cached_property
-    def local_cells(self) -> IntArray:
-        """The cells, as positions in `nodes`."""
-        return np.searchsorted(self.nodes, self.cells)
+    def incidence(self) -> sparse.csr_array:
+        """(cell, position in `nodes`), through the blocks in turn."""
+        return incidence((self.local(block.cells) for block in self.blocks), len(self.nodes))
 
 
-@dataclass(frozen=True)
-class BondEnd:
-    """A circle where a bond meets a free surface, so that the strain is singular."""
-
-    r: float
-    z: float
-    regions: tuple[int, int]
+def bodies(pieces: Iterable[Region]) -> tuple[Region, ...]:
+    """Pieces of one material are one body, but the case stands apart. The grain comes first and the case last."""
+    alike: dict[tuple[str, bool], list[Region]] = {}
+    for piece in sorted(pieces, key=lambda each: ROLES.index(each.role)):
+        alike.setdefault((piece.material, piece.role == "case"), []).append(piece)
+    return tuple(
+        Region(material, gathered(block for piece in group for block in piece.blocks), group[0].role)
+        for (material, _), group in alike.items()
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
     """Points are (x, y, z) in every model: an axisymmetric one lies in y = 0, a section at one z.
 
-    The regions run from the inside out. There are mirror planes at angle 0 and at `sector`,
-    in radians, which is 0 for an axisymmetric model.
+    `surfaces` are named sets of nodes; a face belongs to one that has all its nodes. `held` has the
+    nodes that are held radially, in the hoop direction and axially. Each of the `ports` is the rim of
+    an opening, which carries the pressure on its cap.
     """
 
     model: Model
     points: FloatArray
     regions: tuple[Region, ...]
-    sector: float = 0.0
-    held_axially: IntArray = field(default_factory=lambda: np.empty(0, dtype=int))
-    bond_ends: tuple[BondEnd, ...] = ()
+    symmetry: Symmetry = field(default_factory=Symmetry)
+    surfaces: Mapping[str, IntArray] = field(default_factory=dict)
+    plane_strain: bool = False
+    held: tuple[IntArray, ...] = (np.empty(0, dtype=int),) * 3
+    ports: tuple[Blocks, ...] = ()
 
     @property
     def axes(self) -> list[int]:
         return AXES[self.model]
 
     @property
-    def cell_type(self) -> CellType:
-        return HEXAHEDRON if self.model == "3d" else QUADRILATERAL
+    def blocks(self) -> list[Block]:
+        return [block for region in self.regions for block in region.blocks]
 
     @property
     def cell_count(self) -> int:
-        return sum(len(region.cells) for region in self.regions)
+        return sum(len(block.cells) for block in self.blocks)
+
+    @cached_property
+    def coordinates(self) -> FloatArray:
+        """The points along the model's own axes."""
+        return self.points[:, self.axes]
 
     @cached_property
     def radii(self) -> FloatArray:
@@ -71,17 +96,30 @@ class Mesh:
 
     @cached_property
     def angles(self) -> FloatArray:
-        return np.arctan2(self.points[:, 1], self.points[:, 0])
+        return np.where(self.on_axis, self.symmetry.start, np.arctan2(self.points[:, 1], self.points[:, 0]))
 
-    def on_plane(self, angle: float) -> IntArray:
-        """The nodes on the half plane at an angle."""
-        return np.flatnonzero(np.abs(self.angles - angle) < 1e-7)
+    @cached_property
+    def tolerance(self) -> float:
+        return SAME_PLACE * float(self.radii.max())
 
-    def coordinates(self, cells: IntArray) -> FloatArray:
-        """(cell, node, axis) along the model's own axes."""
-        return self.points[:, self.axes][cells]
+    @property
+    def on_axis(self) -> BoolArray:
+        return self.radii < self.tolerance
 
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        """The least and the largest z."""
+        return float(self.points[:, 2].min()), float(self.points[:, 2].max())
 
-def jacobians(coordinates: FloatArray, slopes: FloatArray) -> FloatArray:
-    """∂x/∂ξ as (cell, point, axis, direction), from `Mesh.coordinates` and `CellType.shapes`."""
-    return coordinates.transpose(0, 2, 1)[:, None] @ slopes
+    def on_plane(self, angle: float, tolerance: float = 0.0) -> BoolArray:
+        """Which nodes are on the half plane at an angle."""
+        along, across, _ = cylindrical_frame(angle) @ self.points.T
+        near = tolerance or self.tolerance
+        return (np.abs(across) < near) & (along > -near)
+
+    def marked(self, *sets: IntArray) -> BoolArray:
+        """Which nodes are in any of these sets."""
+        marks = np.zeros(len(self.points), dtype=bool)
+        for nodes in sets:
+            marks[nodes] = True
+        return marks

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 
-from grainlife.results import Direction, Life, LifeRow, MeshSummary, Results, Spot
+from grainlife.results import BondEndStrain, Direction, Life, LifeRow, MeshSummary, Peak, Results, Spot
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def life_listing(life: Life) -> Listing:
 
 
 def structure_listings(results: Results) -> list[Listing]:
-    """Peaks, further hot spots, bond ends and gauges: those that have rows."""
+    """Peaks, further hot spots, singular places and gauges: those that have rows."""
     loads = results.loads.items()
     peaks = [(name, peak) for name, load in loads for peak in load.peaks.values()]
     # A stiff case has many faint summits, which would bury the ones that matter.
@@ -87,10 +87,14 @@ def structure_listings(results: Results) -> list[Listing]:
     titled: dict[str, Sequence[tuple[str, Spot]]] = {
         "Peak strains": peaks,
         "Further hot spots": others,
-        f"Bond ends (singular, so averaged over {length:g} mm)": ends,
+        f"Bond ends and other singular places, averaged over {length:g} mm": ends,
     }
     headings = ["load", "material", "strain", "time s", "place", "r mm", "angle deg", "z mm"]
-    listings = [Listing(title, headings, [_spot_row(*pair) for pair in pairs]) for title, pairs in titled.items()]
+    with_error = [*headings[:3], "error", *headings[3:]]
+    listings = [
+        Listing(title, headings if pairs is others else with_error, [_spot_row(*pair) for pair in pairs])
+        for title, pairs in titled.items()
+    ]
     gauges = [
         [
             gauge.name,
@@ -115,7 +119,8 @@ def _position(*coordinates: float) -> list[str]:
 
 
 def _spot_row(load: str, spot: Spot) -> list[str]:
-    return [load, spot.material, percent(spot.strain), f"{spot.time_s:.6g}", spot.place, *_where(spot)]
+    error = [f"{float(f'{100 * spot.error_estimate:.2g}'):g} %"] if isinstance(spot, Peak | BondEndStrain) else []
+    return [load, spot.material, percent(spot.strain), *error, f"{spot.time_s:.6g}", spot.place, *_where(spot)]
 
 
 def _direction(direction: Direction) -> str:

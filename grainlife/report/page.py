@@ -41,7 +41,7 @@ def report_page(case: Case, results: Results, structure: Structure | None, expos
         crossings=_crossings(case, results, exposures),
         listings=listings.structure_listings(results),
         fields=_strain_pictures(structure, MEASURE_NAMES[results.strain_measure]) if structure else [],
-        inputs=terminal.case_reading(check(case) | {"warnings": []}),
+        inputs=terminal.outline(check(case) | {"warnings": []}),
     )
 
 

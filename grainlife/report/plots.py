@@ -4,6 +4,8 @@ import io
 import logging
 import warnings
 from collections.abc import Sequence
+from itertools import groupby
+from operator import itemgetter
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -64,6 +66,13 @@ def profile_picture(profile: Profile, measure: str) -> bytes:
     axes.set(xlabel=f"{profile.abscissa} [mm]", ylabel=f"{measure} [%]")
     highest = max(100 * float(strain.max()) for strain in profile.strains.values())
     axes.set_ylim(min(0, axes.get_ylim()[0]), max(1.1 * highest, 1e-6))
+    if len(set(profile.materials)) > 1:
+        for material, run in groupby(zip(profile.materials, profile.position, strict=True), key=itemgetter(0)):
+            (_, start), *rest = run
+            if start > profile.position[0]:
+                axes.axvline(start, color="grey", linestyle=":")
+            middle = (start + rest[-1][1]) / 2 if rest else start
+            axes.text(middle, 0.03, material, ha="center", transform=axes.get_xaxis_transform(), parse_math=False)
     # Given apart from the lines, labels are shown even if they begin with an underscore.
     for text in axes.legend(lines, list(profile.strains)).get_texts():
         text.set_parse_math(False)

@@ -1,54 +1,65 @@
 """The grain's strain along its port, at the time of each load's peak."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from grainlife.arrays import FloatArray, IntArray
-from grainlife.mesh.faces import face_nodes
+from grainlife.arrays import BoolArray, FloatArray
+from grainlife.mesh.faces import port_nodes
 from grainlife.structure import Structure
 
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """`strains` has an array for each load, at each `position` in mm."""
+    """`strains` has an array for each load, at each `position` in mm, which lies in one of `materials`."""
 
     title: str
     abscissa: str
     position: FloatArray
+    materials: list[str]
     strains: dict[str, FloatArray]
 
 
 def port_profiles(structure: Structure) -> list[Profile]:
     """Along the axis where the model has one, around the slot of a star, and else through the web."""
-    motor, mesh, grain = structure.sizing.motor, structure.mesh, structure.bodies[0]
-    x, y, z = grain.points.T
-    near = 1e-6 * motor.outer_radius
+    mesh, profiles = structure.mesh, list[Profile]()
+    port = mesh.marked(*(port_nodes(mesh, body.region) for body in structure.grain))
+    first_plane, z = mesh.on_plane(mesh.symmetry.fold(0.0)), mesh.points[:, 2]
 
-    def profile(title: str, abscissa: str, nodes: IntArray, position: FloatArray) -> Profile:
+    def add(
+        title: str, abscissa: str, chosen: BoolArray, order: FloatArray, position: Callable[[FloatArray], FloatArray]
+    ) -> None:
+        own = [(body, np.flatnonzero(chosen[body.region.nodes])) for body in structure.grain]
+        nodes = np.concatenate([body.region.nodes[rows] for body, rows in own])
+        if len(nodes) < 3:
+            return
+        # At a joint each segment has its own value, and the one nearer the head goes first.
+        middles = np.concatenate([np.full(len(rows), body.points[:, 2].mean()) for body, rows in own])
+        ranks = np.lexsort([middles, order[nodes].round(6)])
+        modes = np.concatenate([body.modes.strain[rows] for body, rows in own])[ranks]
+        materials = [body.region.material for body, rows in own for _ in rows]
         strains = {
-            name: structure.measure(survey.response.coefficients[survey.peak_step] @ grain.modes.strain[nodes])
+            name: structure.measure(survey.response.coefficients[survey.peak_step] @ modes)
             for name, survey in structure.surveys.items()
         }
-        return Profile(title, abscissa, position, strains)
+        profiles.append(
+            Profile(title, abscissa, position(mesh.points[nodes[ranks]]), [materials[i] for i in ranks], strains)
+        )
 
-    profiles = []
+    bottom = mesh.surfaces.get("slot bottom")
     if mesh.model != "section":
-        line = np.flatnonzero(np.hypot(x - motor.port_radius, y) < near)
-        line = line[z[line].argsort()]
-        title = f"Strain along the {'slot bottom' if motor.slots else 'bore'}"
-        profiles.append(profile(title, "z, from the head end", line, z[line]))
-    if motor.slots:
-        levels = np.unique(z)
-        level = levels[len(levels) // 2]
-        exposed = np.unique(face_nodes(mesh, grain.region.local_cells, grain.region.exposed))
-        wall = exposed[z[exposed] == level]
-        wall = wall[np.arctan2(y[wall], x[wall]).argsort()]
-        path = np.append(0, np.hypot(np.diff(x[wall]), np.diff(y[wall])).cumsum())
-        title = "Strain around the slot at mid-length"
-        profiles.append(profile(title, "distance along the wall, from the slot bottom", wall, path))
+        line = "slot bottom" if bottom is not None else "bore" if "bore" in mesh.surfaces else "port at angle 0"
+        add(f"Strain along the {line}", "z, from the head end", port & first_plane, z, lambda points: points[:, 2])
+    if bottom is not None:
+        level = z[bottom[np.abs(z[bottom] - np.median(z[bottom])).argmin()]]
+        wall = port & (np.abs(z - level) < mesh.tolerance)
+        turned = (mesh.angles - mesh.symmetry.start + 1e-9) % (2 * np.pi)
+        add(f"Strain around the port at z = {level:.4g} mm", "distance along the wall", wall, turned, _path)
     elif mesh.model == "section":
-        ray = np.flatnonzero(np.abs(y) < near)
-        ray = ray[x[ray].argsort()]
-        profiles.append(profile("Strain through the web", "radius", ray, x[ray]))
+        add("Strain through the web", "radius", first_plane, mesh.radii, lambda points: np.hypot(*points.T[:2]))
     return profiles
+
+
+def _path(points: FloatArray) -> FloatArray:
+    return np.append(0, np.linalg.norm(np.diff(points, axis=0), axis=1).cumsum())

@@ -27,19 +27,20 @@ def written(folder: Path, results: Results) -> str:
     )
 
 
-def case_reading(reading: dict[str, Any]) -> str:
+def outline(reading: dict[str, Any]) -> str:
+    """How a case or a mesh file was read."""
     values = {key: value for key, value in reading.items() if key not in ("format", "version", "warnings")}
     warnings = _warnings([Caution(**each) for each in reading["warnings"]])
-    return "\n\n".join(filter(None, ["\n".join(_outline(values, "")), warnings]))
+    return "\n\n".join(filter(None, ["\n".join(_lines(values, "")), warnings]))
 
 
-def _outline(values: dict[str, Any], indent: str) -> Iterator[str]:
+def _lines(values: dict[str, Any], indent: str) -> Iterator[str]:
     for key, value in values.items():
         if value in (None, "", [], {}):
             continue
         if isinstance(value, dict) and len(_inline(value)) > 60:
             yield f"{indent}{key}"
-            yield from _outline(value, indent + "  ")
+            yield from _lines(value, indent + "  ")
         else:
             yield f"{indent}{key}: {_inline(value)}"
 

@@ -3,9 +3,10 @@
 import numpy as np
 
 from grainlife.arrays import BoolArray, FloatArray, IntArray
-from grainlife.mesh.faces import boundary_faces, face_nodes
+from grainlife.mesh.blocks import gathered
+from grainlife.mesh.faces import skins
 from grainlife.mesh.mesh import Mesh
-from grainlife.mesh.symmetry import sector_images
+from grainlife.mesh.symmetry import cylindrical_frame
 from grainlife.report.scene import Scene
 from grainlife.structure import Structure
 
@@ -28,46 +29,39 @@ def scene_of(structure: Structure) -> Scene:
     starts = np.cumsum([0, *(len(body.points) for body in bodies)])
     quads = np.concatenate([each + start for each, start in zip(_quads(mesh), starts, strict=False)])
     used, quads = np.unique(quads, return_inverse=True)
-    quads, points = quads.reshape(-1, 4), np.concatenate([body.points for body in bodies])[used]
-    images = sector_images(mesh.sector) if mesh.sector else np.eye(3)[None]
+    quads, nodes = quads.reshape(-1, 4), np.concatenate([body.region.nodes for body in bodies])[used]
+    images, view = mesh.symmetry.images(), _VIEWS[mesh.model]
     kept = np.ones((len(images), len(quads)), dtype=bool)
-    if mesh.model == "3d":
-        images = images[: len(images) // 2]
-        kept = _outside_faces(np.arctan2(points[:, 1], points[:, 0])[quads], mesh.sector, len(images))
+    if mesh.model == "3d" and mesh.symmetry.planes:
+        images, view = images[: len(images) // 2], view @ cylindrical_frame(mesh.symmetry.start)
+        kept = _outside_faces(mesh, nodes[quads], len(images))
     fields = []
     for survey in structure.surveys.values():
         coefficients = survey.response.coefficients[survey.peak_step]
         strain = np.concatenate([structure.measure(coefficients @ body.modes.strain) for body in bodies])
-        peak = survey.envelopes[0].strain[survey.summits[0][0]]
-        fields.append((np.tile(100 * strain[used], len(images)), max(100 * float(peak), 1e-6)))
-    copies = points @ (_VIEWS[mesh.model] @ images).transpose(0, 2, 1)
-    all_quads = quads + len(points) * np.arange(len(images))[:, None, None]
+        fields.append((np.tile(100 * strain[used], len(images)), max(100 * survey.grain_peak, 1e-6)))
+    copies: FloatArray = mesh.points[nodes] @ (view @ images).transpose(0, 2, 1)
+    all_quads = quads + len(nodes) * np.arange(len(images))[:, None, None]
     return Scene(copies.reshape(-1, 3), all_quads[kept], fields, is_flat=mesh.model != "3d")
 
 
 def _quads(mesh: Mesh) -> list[IntArray]:
-    """Each body's cells, or in 3D its outer faces, cut into four on the body's own nodes."""
-    if mesh.model != "3d":
-        return [region.local_cells[:, _quarters(mesh.cell_type.nodes)].reshape(-1, 4) for region in mesh.regions]
-    sides = mesh.cell_type.faces
-    cuts = np.array([_quarters(mesh.cell_type.nodes[side.nodes][:, side.normal == 0]) for side in sides])
-    return [
-        np.take_along_axis(
-            face_nodes(mesh, region.local_cells, faces), cuts[faces[:, 1]].reshape(-1, 16), axis=1
-        ).reshape(-1, 4)
-        for region, faces in zip(mesh.regions, boundary_faces(mesh), strict=True)
-    ]
+    """Each body's cells, or in 3D its faces, cut into four on the body's own nodes. A triangle repeats a corner."""
+    shown = [region.blocks for region in mesh.regions]
+    if mesh.model == "3d":
+        if not mesh.symmetry.planes:
+            shown = [gathered(b.only(mesh.points[b.cells, 1].mean(axis=1) > 0) for b in blocks) for blocks in shown]
+        shown = [skins([blocks])[0].blocks if blocks else () for blocks in shown]
+    quads = []
+    for region, blocks in zip(mesh.regions, shown, strict=True):
+        pieces = [block.cells[:, block.cell_type.children[:, [0, 1, 2, -1]]].reshape(-1, 4) for block in blocks]
+        quads.append(region.local(np.concatenate([np.empty((0, 4), dtype=int), *pieces])))
+    return quads
 
 
-def _quarters(nodes: FloatArray) -> IntArray:
-    """The four quadrilaterals among nine nodes of the unit square."""
-    grid = np.lexsort(nodes.T).reshape(3, 3)
-    return np.array([grid[[i, i, i + 1, i + 1], [j, j + 1, j + 1, j]] for i in (0, 1) for j in (0, 1)])
-
-
-def _outside_faces(angles: FloatArray, sector: float, copies: int) -> BoolArray:
+def _outside_faces(mesh: Mesh, quads: IntArray, copies: int) -> BoolArray:
     """For each copy, which quadrilaterals are not buried between it and a neighbour."""
-    near, far = ((np.abs(angles - plane) < 1e-6).all(axis=1) for plane in (0, sector))
+    near, far = (mesh.on_plane(angle)[quads].all(axis=1) for angle in mesh.symmetry.planes)
     kept = np.tile(~near & ~far, (copies, 1))
     kept[0] |= near
     kept[-1] |= far if copies % 2 else near

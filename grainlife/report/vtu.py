@@ -17,7 +17,11 @@ def write_fields(structure: Structure, survey: Survey, path: Path) -> None:
     fields = [body.modes.fields(survey.response, [survey.peak_step]) for body in bodies]
     strain = np.concatenate([each.strain[:, 0] for each in fields])
     starts = np.cumsum([0, *(len(body.points) for body in bodies)])
-    cells = np.concatenate([body.region.local_cells + start for body, start in zip(bodies, starts, strict=False)])
+    blocks = [
+        (index, block.cell_type.name, body.region.local(block.cells) + starts[index])
+        for index, body in enumerate(bodies)
+        for block in body.region.blocks
+    ]
     point_data = {
         "displacement_mm": np.concatenate([each.displacement[:, 0] for each in fields]),
         "strain": strain / MANDEL_FACTORS,
@@ -29,7 +33,7 @@ def write_fields(structure: Structure, survey: Survey, path: Path) -> None:
     }
     meshio.Mesh(
         np.concatenate([body.points for body in bodies]),
-        [(structure.mesh.cell_type.name, cells)],
+        [(name, cells) for _, name, cells in blocks],
         point_data={name: values.astype(np.float32) for name, values in point_data.items()},
-        cell_data={"body": [np.repeat(np.arange(len(bodies)), [len(body.region.cells) for body in bodies])]},
+        cell_data={"body": [np.full(len(cells), index) for index, _, cells in blocks]},
     ).write(path, file_format="vtu")

@@ -45,15 +45,16 @@ def envelope(modes: FloatArray, coefficients: FloatArray, measure: Measure) -> E
     return Envelope(np.concatenate([part.strain for part in parts]), np.concatenate([part.step for part in parts]))
 
 
-def summits(cells: IntArray, strain: FloatArray, wanted: BoolArray, tie_break: FloatArray) -> list[int]:
+def summits(cells: sparse.csr_array, strain: FloatArray, wanted: BoolArray, tie_break: FloatArray) -> list[int]:
     """The nodes at the distinct summits of a field, highest first, among the `wanted` ones.
 
-    A flat ridge is one summit, at its node with the least `tie_break`.
+    A flat ridge is one summit, at its node with the least `tie_break`. `cells` is a region's incidence.
     """
     around = np.full_like(strain, -np.inf)
-    np.maximum.at(around, cells, strain[cells].max(axis=1, keepdims=True))
+    in_cell = np.maximum.reduceat(strain[cells.indices], cells.indptr[:-1])
+    np.maximum.at(around, cells.indices, np.repeat(in_cell, np.diff(cells.indptr)))
     candidates = np.flatnonzero(wanted & (strain >= around))
-    incidence = sparse.csr_array((np.ones(cells.size), (cells.ravel(), np.arange(cells.size) // cells.shape[1])))
+    incidence = cells.T.tocsr()
     seen = np.zeros(len(strain), dtype=bool)
     found: list[int] = []
     for node in candidates[np.argsort(-strain[candidates], kind="stable")]:
@@ -79,15 +80,16 @@ def highest(nodes: IntArray, strain: FloatArray, tie_break: FloatArray) -> int:
 
 
 def ranked_hot_spots(
-    cells: IntArray, strain: FloatArray, regular: BoolArray, clear: BoolArray, tie_break: FloatArray
-) -> list[int]:
-    """The hot spots of a body, of which the first is its peak.
+    cells: sparse.csr_array, strain: FloatArray, regular: BoolArray, at_least: FloatArray, tie_break: FloatArray
+) -> list[tuple[int, float]]:
+    """The nodes and the strains of a body's hot spots, of which the first is its peak.
 
-    They are the summits among the `regular` nodes, so the slope up to a bond end is not one.
-    But the peak is never below the strain at a `clear` node, which is far from any bond end.
+    They are the summits among the `regular` nodes, so the slope up to a singular place is not one.
+    But the peak is never below `at_least`, which has the strain at the nodes that are clear of those places.
     """
-    spots = summits(cells, strain, regular, tie_break)
-    far = highest(np.flatnonzero(clear), strain, tie_break)
-    if not spots or strain[far] > strain[spots[0]] + TIE * abs(strain[far]):
-        spots = [far, *(node for node in spots if strain[node] >= LEAST_SHARE * strain[far])]
+    spots = [(node, float(strain[node])) for node in summits(cells, strain, regular, tie_break)]
+    far = highest(np.arange(len(strain)), at_least, tie_break)
+    if not spots or at_least[far] > spots[0][1] + TIE * abs(at_least[far]):
+        others = [(node, value) for node, value in spots if node != far and value >= LEAST_SHARE * at_least[far]]
+        spots = [(far, float(at_least[far])), *others]
     return spots[:MOST_HOT_SPOTS]

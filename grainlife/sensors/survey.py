@@ -1,102 +1,74 @@
-"""A solved motor, surveyed for its peaks, hot spots and bond ends under each load."""
+"""A solved motor, surveyed for its peaks, hot spots and singular places under each load."""
 
-import math
 from dataclasses import asdict, dataclass
-from functools import cached_property
 
 import numpy as np
 
-from grainlife.arrays import BoolArray, FloatArray
 from grainlife.fem.marching import Response
-from grainlife.fem.recovery import Modes
 from grainlife.fem.tensors import Measure
-from grainlife.geometry.motor import Motor
-from grainlife.mesh.mesh import Mesh, Region
 from grainlife.results import BondEndStrain, Peak, Spot
-from grainlife.sensors.bond_ends import BondEndZone, bond_end_zone, regular_and_clear
+from grainlife.sensors.accuracy import Estimator
+from grainlife.sensors.bodies import Body, shown_position
 from grainlife.sensors.hot_spots import Envelope, envelope, ranked_hot_spots
 
 
 @dataclass(frozen=True, eq=False)
-class Body:
-    """A region with its modes. Masks and node numbers refer to the region's own nodes."""
-
-    region: Region
-    points: FloatArray
-    modes: Modes
-    regular: BoolArray
-    clear: BoolArray
-    zones: list[BondEndZone]
-
-    @cached_property
-    def tie_break(self) -> FloatArray:
-        """Among equal strains, the node nearest to angle 0 at mid-length is named."""
-        z = self.points[:, 2]
-        return np.abs(z - (z.min() + z.max()) / 2) + np.abs(self.points[:, 1])
-
-
-@dataclass(frozen=True, eq=False)
 class Survey:
-    """One load. `envelopes` and `summits` have an entry for each body, and each ranking has its peak first."""
+    """One load. `envelopes` and `summits` have an entry for each body, and each ranking has its peak first.
+
+    The grain has its peak, `grain_peak`, at `peak_step`.
+    """
 
     response: Response
     envelopes: list[Envelope]
     summits: list[list[int]]
+    peaks: dict[str, Peak]
     hot_spots: list[Spot]
     bond_ends: list[BondEndStrain]
-
-    @property
-    def peak_step(self) -> int:
-        """The step at which the grain has its peak."""
-        return int(self.envelopes[0].step[self.summits[0][0]])
-
-    @property
-    def peaks(self) -> dict[str, Peak]:
-        peaks: dict[str, Peak] = {}
-        for spot in self.hot_spots:
-            peaks.setdefault(spot.material, Peak(**asdict(spot)))
-        return peaks
+    grain_peak: float
+    peak_step: int
 
 
-def bodies_of(motor: Motor, mesh: Mesh, modes: list[Modes], averaging_length: float) -> list[Body]:
-    bodies = []
-    for index, (region, own) in enumerate(zip(mesh.regions, modes, strict=True)):
-        ends = [end for end in mesh.bond_ends if index in end.regions]
-        masks = regular_and_clear(mesh, region, ends, averaging_length, motor.end_zone)
-        zones = [bond_end_zone(mesh, region, own, end, averaging_length) for end in ends]
-        bodies.append(Body(region, mesh.points[region.nodes], own, *masks, zones))
-    return bodies
-
-
-def survey(motor: Motor, bodies: list[Body], response: Response, measure: Measure, averaging_length: float) -> Survey:
-    envelopes, summits, hot_spots, bond_ends = [], [], [], []
+def survey(bodies: list[Body], response: Response, measure: Measure, averaging_length: float) -> Survey:
+    envelopes, summits, peaks, hot_spots, bond_ends, in_grain = [], [], [], [], [], []
+    estimator = Estimator(bodies, response, measure)
     for body in bodies:
         material, field = body.region.material, envelope(body.modes.strain, response.coefficients, measure)
-        nodes = ranked_hot_spots(body.region.local_cells, field.strain, body.regular, body.clear, body.tie_break)
-        envelopes.append(field)
-        summits.append(nodes)
-        for node in nodes:
-            r, angle, z = cylindrical(body.points[node])
-            reached = float(field.strain[node]), float(response.times[field.step[node]])
-            hot_spots.append(Spot(material, motor.place(r, angle, z), *reached, *shown_position(r, angle, z)))
-        for zone in body.zones:
-            strain, step, angle = zone.worst(response.coefficients, measure, field)
-            place = f"{'head' if zone.end.z < motor.length / 2 else 'aft'} bond end"
-            position = shown_position(zone.end.r, angle, zone.end.z)
-            bond_ends.append(
-                BondEndStrain(material, place, strain, float(response.times[step]), *position, averaging_length)
+        # A node beside the edge of the clear part stands for the strain on that edge, wherever the nodes fall.
+        at_least = np.where(body.clear, field.strain, -np.inf)
+        np.maximum.at(at_least, body.clear_edge.beyond, body.clear_edge.weights @ field.strain)
+        ranked = ranked_hot_spots(body.region.incidence, field.strain, body.regular, at_least, body.tie_break)
+        spots = [
+            Spot(
+                material,
+                body.place(node),
+                strain,
+                float(response.times[field.step[node]]),
+                *shown_position(body.points[node]),
             )
-    hot_spots.sort(key=lambda spot: -spot.strain)
-    bond_ends.sort(key=lambda spot: -spot.strain)
-    return Survey(response, envelopes, summits, hot_spots, bond_ends)
-
-
-def cylindrical(point: FloatArray) -> tuple[float, float, float]:
-    """The radius, the angle in radians and z."""
-    x, y, z = point
-    return math.hypot(x, y), math.atan2(y, x), float(z)
-
-
-def shown_position(r: float, angle: float, z: float) -> tuple[float, float, float]:
-    """In mm and in degrees from 0 to 360, without the mesher's rounding noise."""
-    return round(r, 6), round(round(math.degrees(angle), 6) % 360, 6), round(z, 6) + 0.0
+            for node, strain in ranked
+        ]
+        (node, strain), step = ranked[0], int(field.step[ranked[0][0]])
+        envelopes.append(field)
+        summits.append([node for node, _ in ranked])
+        hot_spots += spots
+        peaks.append(Peak(**asdict(spots[0]), error_estimate=estimator.of_peak(body, node, strain, step)))
+        in_grain += [(strain, step)] * (body.region.role == "grain")
+        for zone in body.zones:
+            worst = zone.worst(response.coefficients, measure, field)
+            reached = (
+                worst.strain,
+                float(response.times[worst.step]),
+                *shown_position(zone.path.stations[worst.station]),
+            )
+            bond_ends.append(
+                BondEndStrain(
+                    material, zone.path.name, *reached, averaging_length, estimator.of_zone(body, zone, worst)
+                )
+            )
+    for spots_of_a_kind in (peaks, hot_spots, bond_ends):
+        spots_of_a_kind.sort(key=lambda spot: -spot.strain)
+    by_material: dict[str, Peak] = {}
+    for peak in peaks:
+        by_material.setdefault(peak.material, peak)
+    return Survey(response, envelopes, summits, by_material, hot_spots, bond_ends, *max(in_grain))

@@ -6,10 +6,9 @@ from collections import deque
 
 import numpy as np
 import skfem
-from samples import OPEN, STAR, case_of, distorted_block, system_of
+from samples import OPEN, STAR, case_of, distorted_block, matrices_of, system_of
 from skfem.helpers import ddot, sym_grad, trace
 
-from grainlife.fem.assembly import assemble_region
 from grainlife.fem.marching import respond
 from grainlife.fem.reduction import reduce
 from grainlife.fem.stepper import step_fully
@@ -30,9 +29,7 @@ if __name__ == "__main__":
     block, _ = distorted_block("3d", counts=8)
     theirs = skfem.MeshHex2.from_mesh(skfem.MeshHex1.init_tensor(*[np.linspace(2, 3, 9)] * 3))
     stock = seconds(lambda: shear.assemble(skfem.Basis(theirs, skfem.ElementVector(skfem.ElementHex2()), intorder=5)))
-    print(
-        f"stock assembly / batched, 512 bricks: {stock / seconds(lambda: assemble_region(block, block.regions[0])):.0f}"
-    )
+    print(f"stock assembly / batched, 512 bricks: {stock / seconds(lambda: matrices_of(block)):.0f}")
 
     case = case_of(STAR, OPEN, {"mesh.size": "25 mm", "loads.fire.acceleration": "12 g"})
     system, load = system_of(case), case.applied_loads["fire"]

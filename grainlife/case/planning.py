@@ -1,0 +1,109 @@
+"""From a case's tables to the plan of its mesh, with the defaults filled in."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from grainlife import units
+from grainlife.case.fields import KeyFault
+from grainlife.case.geometry import ImportSection, MeshSection, SupportSection
+from grainlife.case.shapes import StarSection, TubeSection
+from grainlife.errors import suggest
+from grainlife.geometry.imported import ImportedMotor
+from grainlife.geometry.motor import Motor
+from grainlife.geometry.plan import Plan, Proportions
+from grainlife.geometry.sizing import Sizing
+from grainlife.mesh.fittings import Fittings
+from grainlife.mesh.models import Model
+from grainlife.mesh.solids import Solid, solid_of
+from grainlife.meshfiles.reader import is_cad, read_mesh_file
+
+SUPPORTABLE = ("head", "aft", "outer surface")
+
+
+def plan_of(
+    geometry: TubeSection | StarSection | ImportSection,
+    mesh: MeshSection,
+    supports: Sequence[SupportSection],
+    averaging_length: float | None,
+    lateral: tuple[float, ...],
+) -> Plan:
+    """Sideways loads act at the `lateral` angles."""
+    held = tuple(each.support() for each in supports)
+    if mesh.model == "axisymmetric" and lateral and not isinstance(geometry, ImportSection):
+        raise KeyFault("mesh.model", 'is "axisymmetric", but a sideways load is not. Leave it out, or use "3d".')
+    if isinstance(geometry, ImportSection):
+        fittings = Fittings(geometry.pressure, geometry.outside, geometry.ports, held)
+        return replace(_imported(geometry, mesh, fittings, lateral), chosen_averaging_length=averaging_length)
+    motor = geometry.motor()
+    for index, support in enumerate(held):
+        if support.surface and support.surface not in SUPPORTABLE:
+            raise KeyFault(
+                f"supports[{index}].surface", f'is "{support.surface}". {suggest(support.surface, SUPPORTABLE)}'
+            )
+    length = averaging_length or Proportions(motor.web, motor.thickness, motor.length).usual_averaging_length
+    marks = tuple(z for support in held for z in support.band or ())
+    sizing = Sizing(motor, _model_of(motor, mesh.model, bool(lateral)), length, mesh.size, lateral, marks)
+    ports = ("head", "aft") if geometry.ends == "closed" else ()
+    return Plan(sizing, Fittings(pressure=("chamber",), ports=ports, supports=held), length)
+
+
+def _model_of(motor: Motor, chosen: Model | None, is_lateral: bool) -> Model:
+    """The chosen model, or else the cheapest that is exact for this motor and its loads."""
+    if chosen == "axisymmetric" and motor.slots:
+        raise KeyFault("mesh.model", 'is "axisymmetric", but a star is not. Use "section" or "3d".')
+    if chosen == "section" and motor.ends:
+        ends = "closed" if motor.ends[0].closure else "open"
+        raise KeyFault(
+            "mesh.model",
+            f'is "section", which is in plane strain, but geometry.ends is "{ends}". '
+            'Use model = "3d", or ends = "plane_strain".',
+        )
+    return chosen or ("axisymmetric" if not (motor.slots or is_lateral) else "3d" if motor.ends else "section")
+
+
+def _imported(geometry: ImportSection, mesh: MeshSection, fittings: Fittings, lateral: tuple[float, ...]) -> Plan:
+    unit = units.conversion(geometry.unit, units.LENGTH)[0]
+
+    def read(size: float | None) -> Solid:
+        return solid_of(read_mesh_file(geometry.path, unit, size and size / unit), unit)
+
+    solid = read(mesh.size)
+    drawn = _drawn_model(geometry, solid, mesh.model, bool(lateral))
+    if not geometry.case and not (geometry.pressure and (fittings.supports or geometry.ends or drawn == "section")):
+        raise KeyFault(
+            "geometry.case",
+            "is missing, so it is not known where the pressure acts and what holds the motor. Name the case's "
+            "region, or else give geometry.pressure and [[supports]].",
+        )
+    motor = ImportedMotor(
+        solid,
+        geometry.regions,
+        geometry.case,
+        geometry.grain,
+        drawn,
+        geometry.axis,
+        geometry.exact_sector,
+        plane_strain=bool(geometry.ends) or drawn == "section",
+        corner_angle=geometry.corner_angle,
+        lateral=lateral,
+    )
+    if is_cad(geometry.path):
+        return Plan(motor, fittings, remesh=read, cad_size=unit * (solid.file.size or 0.0))
+    splits = max(0, math.ceil(math.log2(motor.size / mesh.size) - 1e-6)) if mesh.size else 0
+    return Plan(replace(motor, splits=min(splits, 30)), fittings)
+
+
+def _drawn_model(geometry: ImportSection, solid: Solid, chosen: Model | None, is_lateral: bool) -> Model:
+    stated: Model | None = "3d" if len(solid.axes) == 3 else solid.file.plane_model
+    drawn = stated or (chosen if chosen != "3d" else None) or ("section" if geometry.sector else None)
+    if not drawn:
+        raise KeyFault(
+            "mesh.model",
+            f'must say what the plane cells of {geometry.path} are: "axisymmetric", or a cross-"section".',
+        )
+    if chosen not in (None, drawn) and not (drawn == "axisymmetric" and chosen == "3d" and is_lateral):
+        raise KeyFault("mesh.model", f'is "{chosen}", but the cells of {geometry.path} are {drawn}. Leave it out.')
+    if drawn == "axisymmetric" and geometry.sector:
+        raise KeyFault("geometry.sector", "is given, but an axisymmetric mesh has none. Remove it.")
+    return drawn

@@ -1,0 +1,127 @@
+"""A motor that is ready to mesh, whether parametric or imported, and how to mesh it more finely."""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from grainlife.geometry.build import build_mesh
+from grainlife.geometry.imported import ImportedMotor
+from grainlife.geometry.sizing import SHARP_TURN, Sizing
+from grainlife.mesh.blocks import nodes_of
+from grainlife.mesh.faces import exposed_normals
+from grainlife.mesh.fittings import Fittings, fitted
+from grainlife.mesh.locate import Location, locate
+from grainlife.mesh.mesh import Mesh
+from grainlife.mesh.solids import Solid
+
+MOST_UNKNOWNS = 1_000_000
+# What a large 3D model takes at most, as measured on the flagship example.
+BYTES_PER_UNKNOWN = 25_000
+
+
+@dataclass(frozen=True)
+class Proportions:
+    """Of a grain, in mm: its least web, its most thickness from the bore, and its length."""
+
+    web: float
+    thickness: float
+    length: float
+
+    @property
+    def usual_averaging_length(self) -> float:
+        return min(self.web / 10, self.length / 20)
+
+    @property
+    def singular_reach(self) -> float:
+        """How far from a singular place the strain may still belong to it."""
+        return min(self.thickness / 2, self.length / 4)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A CAD model has a function to `remesh` it, from the largest cell in mm."""
+
+    source: Sizing | ImportedMotor
+    fittings: Fittings
+    chosen_averaging_length: float | None = None
+    remesh: Callable[[float], Solid] | None = None
+    cad_size: float = 0.0
+
+    @cached_property
+    def mesh(self) -> Mesh:
+        return fitted(build_mesh(self.source) if isinstance(self.source, Sizing) else self.source.mesh(), self.fittings)
+
+    @property
+    def size(self) -> float:
+        return self.cad_size or self.source.size
+
+    @property
+    def corner_angle(self) -> float:
+        return SHARP_TURN if isinstance(self.source, Sizing) else self.source.corner_angle
+
+    @cached_property
+    def proportions(self) -> Proportions:
+        if isinstance(self.source, Sizing):
+            motor = self.source.motor
+            return Proportions(motor.web, motor.thickness, motor.length)
+        mesh = self.mesh
+        grain = [region for region in mesh.regions if region.role == "grain"]
+        nodes = nodes_of(block for region in grain for block in region.blocks)
+        radii, port = mesh.radii[nodes], []
+        for region in grain:
+            exposed, normals = exposed_normals(mesh, region)
+            exposed = region.nodes[exposed]
+            port += list(
+                mesh.radii[
+                    exposed[np.sum(normals * mesh.points[exposed] * [1, 1, 0], axis=1) < -0.95 * mesh.radii[exposed]]
+                ]
+            )
+        thickness = float(np.ptp(radii))
+        web = max(float(radii.max() - max(port, default=radii.min())), thickness / 100)
+        return Proportions(web, thickness, float(np.ptp(mesh.points[nodes, 2])) or np.inf)
+
+    @property
+    def averaging_length(self) -> float:
+        return self.chosen_averaging_length or self.proportions.usual_averaging_length
+
+    def finer(self, ratio: float) -> "Plan | None":
+        """With cells about `ratio` times smaller, or as near to that as the limit of unknowns and the memory allow."""
+        source, length = self.source, self.averaging_length
+        dimension = 3 if source.model == "3d" else 2
+        most = min(MOST_UNKNOWNS, _memory() / BYTES_PER_UNKNOWN) if dimension == 3 else MOST_UNKNOWNS
+        room = (most / source.estimated_unknowns()) ** (1 / dimension)
+        if isinstance(source, Sizing):
+            trials = (replace(source, chosen_size=source.size / each) for each in np.geomspace(ratio, 1.2, 6))
+            finer: Sizing | ImportedMotor | None = next((s for s in trials if s.estimated_unknowns() <= most), None)
+            return replace(self, source=finer) if finer else None
+        if self.remesh and room > 1.3:
+            size = self.cad_size / min(ratio, 0.9 * room)
+            return replace(
+                self, source=replace(source, solid=self.remesh(size)), cad_size=size, chosen_averaging_length=length
+            )
+        if not self.remesh and room >= 2:
+            return replace(self, source=replace(source, splits=source.splits + 1), chosen_averaging_length=length)
+        return None
+
+    def bodies_at(self, r: float, angle: float, z: float | None) -> list[tuple[int, Location]]:
+        """The bodies that hold a point, from the grain outward: two on a bond, and none in a void."""
+        mesh = self.mesh
+        found = [
+            locate(mesh, region, r, angle, float(np.mean(mesh.span)) if z is None else z) for region in mesh.regions
+        ]
+        radius, least = mesh.radii.max(), min(location.gap for location in found)
+        # A point may be this far off a surface, which cells only approximate.
+        if least > (2e-4 if isinstance(self.source, Sizing) else 2e-3) * radius:
+            return []
+        return [(index, location) for index, location in enumerate(found) if location.gap <= least + 1e-4 * radius]
+
+
+def _memory() -> float:
+    """The machine's, in bytes, where the system tells it."""
+    try:
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):
+        return np.inf
