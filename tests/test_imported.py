@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from drawing import draw, ring
 from exact import lame
-from samples import ELASTIC, OPEN, TUBE, case_of, changed, codes, solved, star
+from samples import ELASTIC, OPEN, TUBE, case_of, changed, closed, codes, dome, solved, star
 
 import grainlife
 from grainlife.cli.main import main
@@ -322,3 +322,40 @@ def test_a_step_file_is_meshed_and_solved_like_the_built_in_star(built_in_star):
     found = peak({"geometry": geometry})
     assert found.strain == pytest.approx(built_in_star.peaks["propellant"].strain, rel=0.02)
     assert found.place.startswith("face")
+
+
+def closed_motor(path):
+    """A grain between flat closures 20 mm thick, whose ports are as wide as its bore."""
+    levels = [-20, -10, *LEVELS, 410, 420]
+
+    def place(i, j):
+        return np.interp(i, range(len(RADII)), RADII), np.interp(j, range(len(levels)), levels)
+
+    sets = {
+        "head": lambda i, j: i == 0 and j <= 2,
+        "aft": lambda i, j: i == 0 and j >= 16,
+        "bore": lambda i, j: i == 0 and 2 <= j <= 9,
+    }
+    file = draw(path, (11, 18), place, "quadrilateral", 1, lambda i, j: layer(i) if 2 <= j < 16 else "shell", sets)
+    return {"geometry": MOTOR | {"file": file}}
+
+
+def test_the_named_ports_of_a_file_carry_the_end_load_as_built_in_ones_do(tmp_path):
+    shape, wall = closed_motor(tmp_path / "a.inp"), {"probes.wall": {"r": "102 mm", "z": "200 mm"}, "mesh.size": "9 mm"}
+    capped = solved(ELASTIC, shape, wall, {"geometry.ports": ["head", "aft"]})
+    built = solved(ELASTIC, closed(dome(0, 25, thickness=20)), wall)
+    assert not {"ports_not_capped", "case_inside_unloaded"} & codes(capped)
+    found, wanted = (each.loads["fire"] for each in (capped, built))
+    assert found.probes["wall"].stress_axial_MPa == pytest.approx(wanted.probes["wall"].stress_axial_MPa, rel=0.005)
+    assert found.peaks["propellant"].strain == pytest.approx(wanted.peaks["propellant"].strain, rel=0.005)
+
+
+def test_pressure_that_a_file_would_lose_is_warned_of(tmp_path):
+    def warnings(changes):
+        return {
+            each["code"] for each in grainlife.check(case_of(closed_motor(tmp_path / "a.inp"), changes))["warnings"]
+        }
+
+    assert "ports_not_capped" in warnings({})
+    assert "grain_faces_unloaded" in warnings({"geometry.pressure": "BORE"})
+    assert "unusual_value" in warnings({"geometry.unit": "m"})

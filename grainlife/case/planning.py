@@ -1,5 +1,6 @@
 """From a case's tables to the plan of its mesh, with the defaults filled in."""
 
+import logging
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -19,6 +20,8 @@ from grainlife.mesh.solids import Solid, solid_of
 from grainlife.meshfiles.reader import is_cad, read_mesh_file
 
 SUPPORTABLE = ("head", "aft", "outer surface")
+
+log = logging.getLogger(__name__)
 
 
 def plan_of(
@@ -66,6 +69,7 @@ def _imported(geometry: ImportSection, mesh: MeshSection, fittings: Fittings, la
     unit = units.conversion(geometry.unit, units.LENGTH)[0]
 
     def read(size: float | None) -> Solid:
+        log.info("%s %s", "meshing" if is_cad(geometry.path) else "reading", geometry.path)
         return solid_of(read_mesh_file(geometry.path, unit, size and size / unit), unit)
 
     solid = read(mesh.size)

@@ -64,6 +64,13 @@ def _import_cautions(motor: ImportedMotor, plan: Plan) -> Iterator[Caution]:
             "The case has bare faces that look toward the axis, and no pressure acts on them. If they are "
             "inside the chamber, name all of its faces in geometry.pressure.",
         )
+    unloaded = [region.material for region in mesh.regions if region.role == "grain" and region.outside]
+    if unloaded and motor.case:
+        yield Caution(
+            "grain_faces_unloaded",
+            f"geometry.pressure leaves out some free faces of {unloaded[0]}, though gas reaches all of a cased "
+            "grain's. Name them too, unless they are sealed.",
+        )
     if not plan.fittings.ports and _is_closed(mesh):
         yield Caution(
             "ports_not_capped",
