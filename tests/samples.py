@@ -54,6 +54,12 @@ STAR = {
     "geometry.fillet_radius": "6 mm",
 }
 OPEN = {"geometry.ends": "open"}
+INSULATION = {
+    "youngs_modulus": "20 MPa",
+    "poisson": 0.498,
+    "density": "1100 kg/m^3",
+    "expansion": "2e-4 /K",
+}
 WOUND = {
     "density": "1580 kg/m^3",
     "orthotropic": {
@@ -240,12 +246,7 @@ def _random_motor(random):
             "geometry.layers": [insulation] * (u() < 0.5) + [{"material": "steel", "thickness": f"{u(1, 6)} mm"}],
             "materials.propellant": propellant(1),
             "materials.second": propellant(random.choice([1.3, 3])),
-            "materials.insulation": {
-                "youngs_modulus": "20 MPa",
-                "poisson": 0.498,
-                "density": "1100 kg/m^3",
-                "expansion": "2e-4 /K",
-            },
+            "materials.insulation": INSULATION,
             "loads.fire": {"pressure": f"{u(0, 14)} MPa", "temperature": "-35 degC", "acceleration": f"{u(0, 30)} g"},
         }
         | {key: value for chance, keys in sometimes if u() < chance for key, value in keys.items()}

@@ -6,7 +6,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 from exact import LayeredTube, Ring
-from samples import ELASTIC, LIFE, OPEN, STAR, case_of, codes, exact_peak, random_motors, solved
+from samples import (
+    ELASTIC,
+    LIFE,
+    OPEN,
+    STAR,
+    case_of,
+    codes,
+    exact_peak,
+    random_motors,
+    solved,
+)
 
 import grainlife
 from grainlife.geometry import plan
@@ -50,6 +60,15 @@ def test_the_estimate_covers_the_change_to_a_mesh_three_times_finer(shape):
     coarse, fine = (solved(shape, {"mesh.size": f"{factor * size} mm"}).loads["fire"] for factor in (4, 4 / 3))
     for name, peak in coarse.peaks.items():
         assert error_of(peak, fine.peaks[name].strain) <= 2 * peak.error_estimate
+
+
+def test_the_peak_under_a_flat_closure_does_not_jump_with_the_mesh():
+    """It lies midway between two singular places, the bond's end and the closure's corner."""
+    shape = random_motors(18, is_star=False, seed=11)[-1]
+    size = case_of(shape).plan.size
+    usual, coarse = (solved(shape, {"mesh.size": f"{k * size} mm"}).loads["fire"].peaks["insulation"] for k in (1, 2))
+    assert usual.z_mm < 0
+    assert error_of(coarse, usual.strain) < min(0.01, 2 * coarse.error_estimate)
 
 
 def test_halving_the_size_moves_no_strain_of_the_open_tube_by_two_per_cent():

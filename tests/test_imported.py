@@ -146,7 +146,7 @@ def test_a_tolerance_refines_a_file_until_it_matches_the_built_in_tube(tmp_path,
             (load.peaks["propellant"], expected.peaks["propellant"]),
             (load.bond_ends[0], expected.bond_ends[0]),
         ]:
-            assert found.place.endswith(wanted.place.replace("bore", "port"))
+            assert found.place.endswith(wanted.place.replace("bore", "inner surface"))
             assert abs(found.strain / wanted.strain - 1) < 2 * found.error_estimate
     assert max(each.error_estimate for each in fine.loads["fire"].peaks.values()) <= 0.003
 
@@ -211,6 +211,7 @@ def test_a_sharp_inside_corner_of_a_file_is_singular(tmp_path):
         "probes.tip": {"r": "33 mm", "z": "50 mm"},
         "peaks.averaging_length": "4 mm",
     }
+    assert "sharp_corner" in {each["code"] for each in grainlife.check(case_of(ELASTIC, notch))["warnings"]}
     coarse, fine = (solved(ELASTIC, notch, {"mesh.size": size}).loads["fire"] for size in ("7 mm", "3.5 mm"))
     first, second = (next(end for end in load.bond_ends if end.place == "inside corner") for load in (coarse, fine))
     assert (first.r_mm, first.z_mm, first.averaging_length_mm) == (33, 50, 4)
@@ -241,6 +242,11 @@ def test_faces_that_touch_without_sharing_nodes_are_a_flap_and_are_warned_of(tmp
     flap = edited(open_tube(tmp_path / "a.inp"), lambda text: with_own_shell_nodes(text, range(8)))
     results = solved(ELASTIC, flap)
     assert {"unbonded_faces", "case_inside_unloaded"} <= codes(results)
+    wet = solved(ELASTIC, flap, {"geometry.pressure": "chamber", "mesh.size": "18 mm"})
+    built = solved(ELASTIC, OPEN, {"geometry.head": {"flap": "35 mm"}})
+    assert "case_inside_unloaded" not in codes(wet)
+    tips = [next(e for e in each.loads["fire"].bond_ends if e.place == "head flap tip") for each in (wet, built)]
+    assert tips[0].strain == pytest.approx(tips[1].strain, rel=tips[0].error_estimate)
     assert ("head flap tip", 35) in {(end.place, end.z_mm) for end in results.loads["fire"].bond_ends}
 
 
@@ -277,6 +283,8 @@ def test_a_faulty_file_is_refused_with_its_cells(tmp_path, change, message):
         ({"geometry.sector": "12 deg"}, r"geometry.sector is 12 deg.*from 0 to 10 deg"),
         ({"geometry.sector": "9 deg"}, r"geometry.sector is 9 deg"),
         ({"geometry.sector": "72 deg"}, r"geometry.sector is 72 deg, but mirror images"),
+        ({"geometry.sector": "360 deg"}, r"geometry.sector is 360 deg.*from 0 to 10 deg"),
+        ({"geometry.case": "grain"}, r"pressure would act on the outside of the motor: on steel at r = 104"),
         ({"geometry.axis": "x"}, r"around the x axis"),
         ({"geometry.unit": "kg"}, r'geometry.unit is "kg"'),
         ({"geometry.pressure": "bore"}, r'geometry.pressure names "bore", which is no surface'),
@@ -357,5 +365,37 @@ def test_pressure_that_a_file_would_lose_is_warned_of(tmp_path):
         }
 
     assert "ports_not_capped" in warnings({})
+    assert "ports_not_capped" in warnings({"geometry.ports": "head"})
     assert "grain_faces_unloaded" in warnings({"geometry.pressure": "BORE"})
     assert "unusual_value" in warnings({"geometry.unit": "m"})
+
+
+def test_a_groove_of_four_facets_has_the_peak_of_a_round_one(tmp_path):
+    """Its facets turn by 45°, and are no sharp corners. The round one is the same mesh with quadratic cells."""
+
+    def place(i, j):
+        turn = np.radians(45 * (np.clip(j, 2, 6) - 4))
+        inner = np.array(
+            [
+                45 + 6 * np.cos(turn),
+                np.interp(j, [0, 1, 2, 6, 7, 8], [0, 160, 194, 194, 228, 388]) + 6 + 6 * np.sin(turn),
+            ]
+        )
+        outer = np.array([100, np.interp(j, range(9), [0, 130, 160, 180, 200, 220, 240, 270, 400])])
+        share = np.interp(i, range(7), [0, 0.04, 0.12, 0.3, 0.6, 1, 1])
+        return (1 - share) * inner + share * outer + [4 * max(i - 5, 0), 0]
+
+    peaks = []
+    for order in (1, 2):
+        file = draw(
+            tmp_path / "a.inp",
+            (6, 8),
+            place,
+            "quadrilateral",
+            order,
+            lambda i, j: "shell" if i == 5 else "grain",
+            plane="CPS",
+        )
+        peaks.append(peak({"geometry": MOTOR | {"file": file}, "mesh": {"model": "axisymmetric", "size": "20 mm"}}))
+    assert peaks[0].r_mm > 50
+    assert peaks[0].strain == pytest.approx(peaks[1].strain, rel=0.02)

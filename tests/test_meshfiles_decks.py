@@ -135,7 +135,7 @@ def test_plane_abaqus_elements(tmp_path):
     assert measures(mesh) == pytest.approx([0.5, 0.5])
     assert "plane stress" in mesh.left_out[0]
     with pytest.raises(InputError, match="beside axisymmetric"):
-        read_written(tmp_path, "a.inp", text + "*Element, type=CAX3\n3, 1, 2, 4")
+        read_written(tmp_path, "a.inp", text.replace("CPS", "CPE") + "*Element, type=CAX3\n3, 1, 2, 4")
 
 
 @pytest.mark.parametrize(

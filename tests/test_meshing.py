@@ -68,6 +68,7 @@ def test_a_tapered_star_that_runs_out_has_the_volume_of_its_sections():
         "geometry.bore_radius": along((0, 22), (400, 30)),
         "geometry.slot_radius": along((0, 0), (100, 24), (160, 60), (400, 75)),
         "geometry.fillet_radius": along((0, 4), (400, 8)),
+        "geometry.corner_radius": "5 mm",
     }
     z = np.arange(400) + 0.5
     sections = zip(22 + z / 50, np.interp(z, [100, 160, 400], [24, 60, 75]), 4 + z / 100, strict=True)
@@ -93,7 +94,8 @@ def test_a_corner_radius_rounds_only_inside_corners():
     """A fillet of radius ρ on a turn of 45° takes the area ρ² (tan 22.5° - π / 8) from the port, near r = 54.5 mm."""
     sharp = OPEN | {"geometry.bore_radius": along((200, 25), (230, 55))}
     rounded = case_of(sharp, {"geometry.corner_radius": "10 mm"}).plan.mesh
-    added = volume(rounded) - volume(case_of(sharp).plan.mesh)
+    port = math.pi * (25**2 * 200 + 10 * (25**2 + 25 * 55 + 55**2) + 55**2 * 170)
+    added = volume(rounded) - (math.pi * 100**2 * 400 - port)
     assert added == pytest.approx(100 * (math.tan(math.pi / 8) - math.pi / 8) * WHOLE_TURN * 54.4, rel=0.005)
 
 

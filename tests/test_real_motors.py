@@ -181,6 +181,29 @@ def test_a_flap_frees_the_grains_end_and_relieves_its_bore():
     assert "flap_closes" not in codes(flapped)
 
 
+def test_a_bond_that_ends_on_a_longer_case_is_no_flap():
+    ends = solved(ELASTIC, closed(dome(50, gap=80)), COARSE).loads["fire"].bond_ends
+    assert {end.place for end in ends if end.material == "propellant"} == {"head bond end", "aft bond end"}
+
+
+def test_a_rounded_notch_converges_and_strains_more_the_sharper_it_is():
+    notch = OPEN | {"geometry.bore_radius": along((180, 25), (200, 45), (220, 25))}
+    blunt, sharp, coarse = (
+        solved(ELASTIC, notch, {"geometry.corner_radius": radius}, mesh).loads["fire"].peaks["propellant"]
+        for radius, mesh in [("8 mm", COARSE), ("2 mm", {}), ("2 mm", COARSE)]
+    )
+    assert sharp.strain > 1.3 * blunt.strain
+    assert abs(coarse.strain / sharp.strain - 1) < min(0.02, 2 * coarse.error_estimate)
+
+
+def test_a_support_that_keeps_the_case_from_stretching_is_warned_of():
+    def warnings(**support):
+        return {each["code"] for each in grainlife.check(case_of(OPEN, {"supports": [support]}))["warnings"]}
+
+    assert "support_restrains_case" in warnings(surface="outer surface", holds=["radial", "axial"])
+    assert "support_restrains_case" not in warnings(z=["0 mm", "30 mm"], holds=["radial", "axial"])
+
+
 def test_a_flap_that_closes_is_warned_of():
     warm = {"loads.fire": {"temperature": "80 degC"}}
     assert "flap_closes" in codes(solved(ELASTIC, closed(dome(50, flap=50)), warm, COARSE))
@@ -275,6 +298,7 @@ SEGMENTS = {
             [OPEN, {"geometry.bore_radius": along((0, 25), (30, 50), (31, 50)), "geometry.corner_radius": "1 m"}],
             "corner_radius does not fit",
         ),
+        ([OPEN, {"geometry.bore_radius": along((100, 25), (130, 55))}], r"corner_radius is missing.*corner of 45 deg"),
         ([OPEN, {"geometry.head": dome()}], r'head.closure is given, but ends is "open"'),
         ([closed({"closure": "ellipsoidal", "port_radius": "9 mm"})], r"head.depth is missing"),
         ([closed(dome(thickness=9))], r"head.thickness does not belong"),

@@ -78,7 +78,7 @@ def _check_mesh(case: Case, plan: Plan) -> None:
 
 def _check_averaging_length(plan: Plan) -> None:
     grain = plan.proportions
-    shortest, longest = min(grain.web, grain.length) / 1000, min(grain.web, grain.singular_reach) / 2
+    shortest, longest = min(grain.web, grain.length) / 1000, min(grain.web, grain.thickness / 2, grain.length / 4) / 2
     is_used = not isinstance(plan.source, Sizing) or plan.source.motor.ends
     if is_used and not shortest <= plan.averaging_length <= longest:
         raise KeyFault(

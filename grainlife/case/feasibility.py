@@ -10,6 +10,7 @@ from grainlife.geometry.ends import EndShape
 from grainlife.geometry.meridian import Meridian
 from grainlife.geometry.motor import Motor, Slots
 from grainlife.geometry.profile import Profile
+from grainlife.geometry.sizing import SHARP_TURN
 from grainlife.geometry.slot import slot_wall
 
 # Shares of the outer radius. Beyond them a dimension is far more likely a slip of the unit than a design.
@@ -49,6 +50,7 @@ def require_feasible(motor: Motor) -> None:
             raise KeyFault(
                 f"segments[{index}].until", f"is {joint:g} mm, but must lie between {before:g} and {motor.length:g} mm."
             )
+    _require_rounded(motor)
     _require_grooves(motor)
     meridian = Meridian(motor)
     for end in meridian.ends:
@@ -100,6 +102,21 @@ def _require_gentle(key: str, profile: Profile) -> None:
             raise KeyFault(
                 "corner_radius", f"does not fit between points {index} and {index + 1} of {key}. Make it smaller."
             )
+
+
+def _require_rounded(motor: Motor) -> None:
+    """A sharp corner's averaged strain is lower than the peak of any real, rounded one, so it would lengthen a life."""
+    profiles = {"bore_radius": motor.bore} | ({"slot_radius": motor.slots.radius} if motor.slots else {})
+    for key, profile in profiles.items():
+        _require_proportion(motor, "corner_radius", profile.corner_radius or motor.outer_radius)
+        for index, corner in enumerate(profile.corners):
+            is_cut = profile is motor.bore or motor.slot_depth(np.array(corner.start)) > 0
+            if is_cut and corner.turn < -SHARP_TURN and not profile.corner_radius and 0 < corner.start < motor.length:
+                raise KeyFault(
+                    "corner_radius",
+                    f"is missing, but {key}[{index}] makes an inside corner of {-math.degrees(corner.turn):.0f} deg "
+                    f"at z = {corner.start:g} mm, whose strain depends on its radius. Give the real one.",
+                )
 
 
 def _require_slots(motor: Motor, slots: Slots) -> None:

@@ -39,7 +39,7 @@ class ImportSection(Section):
     pressure: Names = ()
     outside: Names = ()
     ports: Names = ()
-    corner_angle: Angle = math.radians(30)
+    corner_angle: Angle = math.radians(50)
 
     _path: Path = PrivateAttr()
 

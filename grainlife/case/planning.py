@@ -14,6 +14,7 @@ from grainlife.geometry.imported import ImportedMotor
 from grainlife.geometry.motor import Motor
 from grainlife.geometry.plan import Plan, Proportions
 from grainlife.geometry.sizing import Sizing
+from grainlife.mesh.chamber import CHAMBER
 from grainlife.mesh.fittings import Fittings
 from grainlife.mesh.models import Model
 from grainlife.mesh.solids import Solid, solid_of
@@ -48,7 +49,7 @@ def plan_of(
     marks = tuple(z for support in held for z in support.band or ())
     sizing = Sizing(motor, _model_of(motor, mesh.model, bool(lateral)), length, mesh.size, lateral, marks)
     ports = ("head", "aft") if geometry.ends == "closed" else ()
-    return Plan(sizing, Fittings(pressure=("chamber",), ports=ports, supports=held), length)
+    return Plan(sizing, Fittings(pressure=(CHAMBER,), ports=ports, supports=held), length)
 
 
 def _model_of(motor: Motor, chosen: Model | None, is_lateral: bool) -> Model:

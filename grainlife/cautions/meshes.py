@@ -1,19 +1,22 @@
 """Warnings about a mesh, before it is solved."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
+from grainlife.arrays import FloatArray, IntArray
 from grainlife.case.schema import Case
 from grainlife.geometry.imported import ImportedMotor
 from grainlife.geometry.plan import Plan
-from grainlife.mesh.blocks import gathered
-from grainlife.mesh.faces import nodal_areas, normals
+from grainlife.loads import PRESSURE
+from grainlife.mesh.blocks import gathered, nodes_of, within
+from grainlife.mesh.chamber import CHAMBER, with_chamber
 from grainlife.mesh.mesh import Mesh
-from grainlife.mesh.symmetry import cylindrical_frame
 from grainlife.mesh.touching import touching
 from grainlife.results import Caution
 from grainlife.sensors.bodies import singular_paths
+from grainlife.sensors.singular_zones import Path
 
 # In mm. Outside these a motor's radius suggests that its file is in another unit.
 USUAL_RADII = 3.0, 3000.0
@@ -30,7 +33,9 @@ def mesh_cautions(case: Case, plan: Plan) -> Iterator[Caution]:
             "and so too long a life; confirm the result without mesh.size.",
         )
     materials = [case.materials[region.material].mechanical for region in mesh.regions]
-    paths = singular_paths(plan, materials) if case.probes else []
+    paths = singular_paths(plan, materials)
+    yield from _corner_cautions(mesh, paths)
+    yield from _case_cautions(case, plan)
     for name, probe in case.probes.items():
         index, location = probe.bodies(plan)[0]
         point = location.weights @ mesh.points[mesh.regions[index].nodes[location.nodes]]
@@ -40,6 +45,44 @@ def mesh_cautions(case: Case, plan: Plan) -> Iterator[Caution]:
                 f"probes.{name} is within {plan.averaging_length:g} mm of the {near.name}, "
                 "where its strain and stress depend on the mesh.",
             )
+
+
+def _corner_cautions(mesh: Mesh, paths: list[Path]) -> Iterator[Caution]:
+    grain = mesh.marked(*(region.nodes for region in mesh.regions if region.role == "grain"))
+    if corners := [path for path in paths if path.name.endswith("inside corner") and grain[path.middle_nodes].any()]:
+        more = f", and {len(corners) - 1} more" if len(corners) > 1 else ""
+        yield Caution(
+            "sharp_corner",
+            f"The grain has a sharp inside corner at {_where(corners[0].stations[0])}{more}. Its averaged strain can "
+            "be a third of the peak in a real, rounded corner, so the life may be far too long. Draw the real radius, "
+            "with at least four cells to a right angle.",
+        )
+
+
+def _case_cautions(case: Case, plan: Plan) -> Iterator[Caution]:
+    """What keeps the case from stretching as it really does."""
+    mesh = plan.mesh
+    shells = [region for region in mesh.regions if region.role == "case"]
+    if not shells:
+        return
+    stiffest = max(case.materials[region.material].mechanical.shear.glassy for region in shells)
+    for name in case.grain_materials:
+        if case.materials[name].mechanical.shear.long_term > stiffest:
+            yield Caution("unusual_value", f"The case is softer than the grain, {name}. Check which material is which.")
+    radial, _, axial = (mesh.points[nodes, 2] for nodes in mesh.held)
+    held = radial if mesh.plane_strain else np.concatenate([radial, axial])
+    is_spread = len(held) and np.ptp(held) >= np.ptp(mesh.span) / 4
+    if is_spread and any(load.extremes[PRESSURE] for load in case.applied_loads.values()):
+        yield Caution(
+            "support_restrains_case",
+            "The supports hold the case radially or axially over much of its length, so it cannot stretch under "
+            "pressure and the grain's strain may be too low. Hold it so at one place, unless the real mount "
+            "is as rigid.",
+        )
+
+
+def _where(point: FloatArray) -> str:
+    return f"r = {np.hypot(*point[:2]):.4g} mm and z = {point[2]:.4g} mm"
 
 
 def _import_cautions(motor: ImportedMotor, plan: Plan) -> Iterator[Caution]:
@@ -52,17 +95,16 @@ def _import_cautions(motor: ImportedMotor, plan: Plan) -> Iterator[Caution]:
             f"The radius of {name} is {mesh.radii.max():.4g} mm, which is unusual for a motor. Check geometry.unit.",
         )
     if len(lying := touching(mesh).nodes):
-        x, y, z = mesh.points[lying[0]]
         yield Caution(
             "unbonded_faces",
-            f"Faces of {name} touch but share no nodes, as at r = {np.hypot(x, y):.4g} mm and "
-            f"z = {z:.4g} mm. They are taken as a flap. If they are bonded, the strain is too low: merge their nodes.",
+            f"Faces of {name} touch but share no nodes, as at {_where(mesh.points[lying[0]])}. They are taken as a "
+            "flap. If they are bonded, the strain is too low: merge their nodes.",
         )
-    if not plan.fittings.pressure and _has_bare_inside(mesh):
+    if len(bare := _bare_inside(mesh)):
         yield Caution(
             "case_inside_unloaded",
-            "The case has bare faces that look toward the axis, and no pressure acts on them. If they are "
-            "inside the chamber, name all of its faces in geometry.pressure.",
+            f"No pressure acts on the bare inside of the case, as at {_where(mesh.points[bare[0]])}, so the strain may "
+            'be too low. If gas reaches it, set geometry.pressure = "chamber".',
         )
     unloaded = [region.material for region in mesh.regions if region.role == "grain" and region.outside]
     if unloaded and motor.case:
@@ -71,29 +113,25 @@ def _import_cautions(motor: ImportedMotor, plan: Plan) -> Iterator[Caution]:
             f"geometry.pressure leaves out some free faces of {unloaded[0]}, though gas reaches all of a cased "
             "grain's. Name them too, unless they are sealed.",
         )
-    if not plan.fittings.ports and _is_closed(mesh):
+    if len(mesh.ports) < _openings(mesh):
         yield Caution(
             "ports_not_capped",
-            "The case seems to have closures, but geometry.ports is empty, so it carries no load from the pressure "
-            "on any openings in them. Name the rim of each opening.",
+            "The case seems to have closures, but geometry.ports leaves out an opening, so the case does not carry "
+            "the pressure on it. Name the rim of each opening.",
         )
 
 
-def _has_bare_inside(mesh: Mesh) -> bool:
-    rims = mesh.marked(*(faces.cells for rim in mesh.ports for faces in rim))
-    for faces in gathered(block for region in mesh.regions if region.role == "case" for block in region.outside):
-        radial = np.sum(cylindrical_frame(mesh.angles[faces.cells])[..., 0, :] * normals(mesh, faces), axis=-1)
-        if np.any((radial.mean(axis=1) < -0.5) & ~faces.is_within(rims)):
-            return True
-    return False
+def _bare_inside(mesh: Mesh) -> IntArray:
+    """The nodes of the case's faces that gas could reach, and on which it does not act."""
+    unloaded = gathered(block for region in mesh.regions if region.role == "case" for block in region.outside)
+    chamber = with_chamber(replace(mesh, surfaces={})).surfaces[CHAMBER]
+    return nodes_of(within(unloaded, mesh.marked(chamber)))
 
 
-def _is_closed(mesh: Mesh) -> bool:
-    """Whether the case's outside, seen along the axis, covers much of the motor but not all of it."""
-    case = [region for region in mesh.regions if region.role == "case"]
-    if not case or mesh.plane_strain:
-        return False
-    vectors, _ = nodal_areas(mesh, gathered(block for region in case for block in region.outside))
-    radii = mesh.radii[np.concatenate([region.nodes for region in case])]
-    disc = (mesh.symmetry.sector or 1.0) * radii.max() ** 2 / 2
-    return bool(np.abs(vectors[:, 2]).sum() > disc / 2 and radii.min() > mesh.tolerance)
+def _openings(mesh: Mesh) -> int:
+    """How many ends of the case turn in toward the axis, but stop short of it."""
+    case = nodes_of(block for region in mesh.regions if region.role == "case" for block in region.blocks)
+    if not len(case) or mesh.plane_strain:
+        return 0
+    radii, is_head = mesh.radii[case], mesh.points[case, 2] < np.mean(mesh.span)
+    return sum(mesh.tolerance < radii[end].min(initial=np.inf) < 0.7 * radii.max() for end in (is_head, ~is_head))

@@ -26,7 +26,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     options = _parser().parse_args(arguments)
     try:
-        with showing_progress(not getattr(options, "quiet", False)):
+        with showing_progress(not options.quiet):
             document, summary = options.command(options)
         print(as_json(document) if options.json else summary, flush=True)
     except grainlife.GrainlifeError as error:
@@ -55,6 +55,7 @@ def _parser() -> argparse.ArgumentParser:
     def command(name: str, job: str, among: Any = commands, **defaults: object) -> argparse.ArgumentParser:
         sub = among.add_parser(name, help=job, description=job)
         sub.add_argument("--json", action="store_true", help="print one JSON document instead of a summary")
+        sub.add_argument("--quiet", action="store_true", help="show no progress")
         sub.set_defaults(**defaults)
         return sub
 
@@ -73,7 +74,6 @@ def _parser() -> argparse.ArgumentParser:
         sub.add_argument("case", metavar="CASE", type=Path, help="a TOML case file")
     for sub in (solve, run):
         sub.add_argument("--out", metavar="DIR", type=Path, help="default: CASE_results, beside the case")
-        sub.add_argument("--quiet", action="store_true", help="show no progress")
     mesh = commands.add_parser("mesh", help="look into a mesh file").add_subparsers(required=True, metavar="COMMAND")
     info = command("info", "show a mesh or STEP file's cells, regions, surfaces and quality", mesh, command=_mesh_info)
     info.add_argument("file", metavar="FILE", type=Path, help=".msh, .inp, .bdf, .cdb, .vtu or .step")

@@ -9,6 +9,7 @@ from grainlife.geometry.grain import GrainNodes, Places
 from grainlife.geometry.lattice import Filling, Lattice
 from grainlife.geometry.shell import Shell
 from grainlife.geometry.sizing import Sizing
+from grainlife.mesh.chamber import CHAMBER
 from grainlife.mesh.mesh import SAME_PLACE, Mesh
 from grainlife.mesh.symmetry import Symmetry
 from grainlife.mesh.unfolding import unfolded
@@ -23,7 +24,7 @@ def build_mesh(sizing: Sizing) -> Mesh:
         Shell(lattice, grain).add()
     mesh = lattice.mesh(Symmetry(sizing.sector), plane_strain=not motor.ends)
     # Results name a place by the first surface that holds it.
-    surfaces = dict(sorted(mesh.surfaces.items(), key=lambda pair: pair[0] == "chamber"))
+    surfaces = dict(sorted(mesh.surfaces.items(), key=lambda pair: pair[0] == CHAMBER))
     return unfolded(replace(mesh, surfaces=surfaces), sizing.symmetry)
 
 
@@ -53,9 +54,7 @@ def _add_grain(lattice: Lattice, grain: GrainNodes) -> None:
             lattice.name(f"{end.name} flap", np.append(side, face) if end.is_filled else side)
         if not end.is_filled:
             lattice.name(f"{end.name} end face", face)
-    lattice.name(
-        "chamber", np.concatenate([each.ravel() for each in (teeth, web, rim[: None if motor.layers else -1])])
-    )
+    lattice.name(CHAMBER, np.concatenate([each.ravel() for each in (teeth, web, rim[: None if motor.layers else -1])]))
     if not motor.layers:
         lattice.name("outer surface", rim[-1])
 

@@ -161,8 +161,9 @@ class ImportedMotor:
             points[on_plane] -= np.outer(points[on_plane] @ across, across)
         if mesh.symmetry.planes and mesh.symmetry.sector < np.pi:
             points[mesh.radii < near, :2] = 0
-        if mesh.symmetry.sector and not self.sector and not _surrounds_axis(mesh):
-            raise InputError(f"geometry.sector is missing, but {self._span(mesh)}")
+        # Only a body with no case may be other than a motor around its axis.
+        if mesh.symmetry.sector == WHOLE_TURN and (self.case or not self.sector) and not _surrounds_axis(mesh):
+            raise InputError(f"geometry.sector is {'360 deg' if self.sector else 'missing'}, but {self._span(mesh)}")
         for end in mesh.span if mesh.model != "section" else ():
             points[nodes_of(within(outer, np.abs(points[:, 2] - end) < near)), 2] = end
         return replace(mesh, points=points)
@@ -173,8 +174,7 @@ class ImportedMotor:
         )
         return (
             f"{self.solid.file.path} runs from {low:g} to {high:g} deg around the {self.axis or 'z'} axis. A sector "
-            'needs flat faces at 0 deg and at its angle. Set geometry.sector ("360 deg" for no symmetry) '
-            "or geometry.axis."
+            "needs flat faces at 0 deg and at its angle. Check geometry.sector, geometry.axis and mesh.model."
         )
 
     def _with_roles(self, mesh: Mesh) -> Mesh:

@@ -11,6 +11,7 @@ from grainlife.geometry.build import build_mesh
 from grainlife.geometry.imported import ImportedMotor
 from grainlife.geometry.sizing import SHARP_TURN, Sizing
 from grainlife.mesh.blocks import nodes_of
+from grainlife.mesh.chamber import CHAMBER, require_pressure_inside, with_chamber
 from grainlife.mesh.faces import exposed_normals
 from grainlife.mesh.fittings import Fittings, fitted
 from grainlife.mesh.locate import Location, locate
@@ -20,6 +21,8 @@ from grainlife.mesh.solids import Solid
 MOST_UNKNOWNS = 1_000_000
 # What a large 3D model takes at most, as measured on the flagship example.
 BYTES_PER_UNKNOWN = 25_000
+# In radians. A file's curved cells may meet at a slight angle where the surface is smooth.
+SHARP_TURN_IN_A_FILE = np.pi / 6
 
 
 @dataclass(frozen=True)
@@ -36,8 +39,11 @@ class Proportions:
 
     @property
     def singular_reach(self) -> float:
-        """How far from a singular place the strain may still belong to it."""
-        return min(self.thickness / 2, self.length / 4)
+        """How far from a singular place the strain may still belong to it.
+
+        It is well under half the thickness, so that a band stays clear between places on the bore and the wall.
+        """
+        return min(0.4 * self.thickness, self.length / 4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +58,12 @@ class Plan:
 
     @cached_property
     def mesh(self) -> Mesh:
-        return fitted(build_mesh(self.source) if isinstance(self.source, Sizing) else self.source.mesh(), self.fittings)
+        if isinstance(self.source, Sizing):
+            return fitted(build_mesh(self.source), self.fittings)
+        mesh = self.source.mesh()
+        mesh = fitted(with_chamber(mesh) if CHAMBER in self.fittings.pressure else mesh, self.fittings)
+        require_pressure_inside(mesh)
+        return mesh
 
     @property
     def size(self) -> float:
@@ -60,7 +71,8 @@ class Plan:
 
     @property
     def corner_angle(self) -> float:
-        return SHARP_TURN if isinstance(self.source, Sizing) else self.source.corner_angle
+        """A surface of the mesh that turns by more than this has a corner."""
+        return SHARP_TURN if isinstance(self.source, Sizing) else min(self.source.corner_angle, SHARP_TURN_IN_A_FILE)
 
     @cached_property
     def proportions(self) -> Proportions:

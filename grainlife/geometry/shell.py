@@ -10,6 +10,7 @@ from grainlife.geometry.ends import EndShape
 from grainlife.geometry.grading import with_middles
 from grainlife.geometry.grain import GrainNodes, Places
 from grainlife.geometry.lattice import Filling, Lattice
+from grainlife.mesh.chamber import CHAMBER
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,7 @@ class Shell:
                 self._turn_corner(end)
             self.lattice.name(f"{end.name} port" if end.closure else f"{end.name} end face", edge)
             self.lattice.name(end.name, edge[:, self._fillings[-1][1]])
-            self.lattice.name("chamber", edge[:, : self._fillings[-1][1].start + 1])
+            self.lattice.name(CHAMBER, edge[:, : self._fillings[-1][1].start + 1])
 
     @cached_property
     def _fillings(self) -> list[tuple[Filling, slice]]:
@@ -66,7 +67,7 @@ class Shell:
         patch = self.lattice.patch(
             r[..., None] + heights * np.cos(slant), angle[..., None], z[..., None] + heights * np.sin(slant)
         )
-        self.lattice.name("chamber", patch[..., 0])
+        self.lattice.name(CHAMBER, patch[..., 0])
         self.lattice.name("outer surface", patch[..., -1])
         return patch
 

@@ -213,8 +213,8 @@ class Sizing:
             sizes = self.scale * np.minimum(near(at), longest)
             for groove, fan in meridian.fans:
                 arc = (groove.width / 2 + fan) * 2 / np.pi
-                on_arc = arc * min(self.scale * fine.fillet, LARGEST_TURN)
-                sizes = np.where(np.abs(at - groove.z) < groove.width / 2 + fan, np.minimum(sizes, on_arc), sizes)
+                on_arc = min(arc * min(self.scale * fine.fillet, LARGEST_TURN), self.size)
+                sizes = np.where(np.abs(at - groove.z) < groove.width / 2 + fan, on_arc, sizes)
             return sizes
 
         head, aft = meridian.ends
@@ -277,9 +277,7 @@ class Sizing:
             for corner in (each for each in profile.corners if each.turn):
                 size = gentle * SHARP_TURN / abs(corner.turn)
                 if corner.stop > corner.start:
-                    size = min(size, 2 * fine.fillet * profile.corner_radius)
-                elif corner.turn < -SHARP_TURN:
-                    size = bond
+                    size = min(size, fine.fillet * profile.corner_radius)
                 levels = meridian.levels_where(partial(meridian.port_z, follows), [corner.start, corner.stop])
                 found += [(level, size) for level in levels]
         found += [
@@ -304,13 +302,14 @@ class Sizing:
         return self.scale * (coarser * fine.bond_end * self.averaging_length + fine.growth * distance)
 
     def _near_port(self, distance: FloatArray) -> FloatArray:
-        """Small where something singular lies on the port: a bonded closure, a joint or a sharp corner."""
-        motor = self.motor
-        corners = (corner for profile in motor.port_profiles for corner in profile.corners)
-        is_sharp = any(each.turn < -SHARP_TURN and each.start == each.stop for each in corners)
-        if is_sharp or (motor.joints and not motor.slots) or any(end.is_bonded for end in self.meridian.ends):
-            return self._near_bond(distance, 2)
-        return np.full_like(distance, np.inf)
+        """Small where a bonded closure, a joint or a rounded corner lies on the port."""
+        motor, fine, sizes = self.motor, self.fineness, np.full_like(distance, np.inf)
+        for profile in motor.port_profiles:
+            if any(corner.stop > corner.start and corner.turn < -SHARP_TURN for corner in profile.corners):
+                sizes = self.scale * (fine.fillet * profile.corner_radius + 2 * fine.spread * distance)
+        if (motor.joints and not motor.slots) or any(end.is_bonded for end in self.meridian.ends):
+            return np.minimum(sizes, self._near_bond(distance, 2))
+        return sizes
 
     def estimated_unknowns(self) -> float:
         """Counted without meshing, so that an endless mesh is never begun."""

@@ -14,10 +14,10 @@ from scipy.sparse.linalg import splu
 from grainlife.arrays import FloatArray, IntArray
 from grainlife.mesh.blocks import Blocks, soundness
 from grainlife.mesh.cells import LINE, QUADRILATERAL
-from grainlife.mesh.faces import area_vectors, mirrors, normals, sides_of, skins, unit
+from grainlife.mesh.faces import area_vectors, normals, real_faces, sides_of, skins, unit
 from grainlife.mesh.mesh import Mesh
 from grainlife.mesh.raising import edges_of, interpolated
-from grainlife.mesh.seams import faces_within, groups, seams_of
+from grainlife.mesh.seams import groups, seams_of
 
 # An edge is straight if its middle node is within this share of its length from the midpoint.
 STRAIGHT = 1e-4
@@ -93,7 +93,7 @@ def _corner_normals(mesh: Mesh, blocks: Blocks, corner_angle: float) -> FloatArr
     order, seams = key.argsort(), seams_of(mesh, blocks)
     # (seam, side, end)
     slots = order[np.searchsorted(key[order], (seams.faces[..., None] << 32) + seams.nodes[:, None, :2])]
-    is_mirror = np.any([faces_within(blocks, cut) for cut in [mesh.marked(), *mirrors(mesh)]], axis=0)[seams.faces]
+    is_mirror = ~real_faces(mesh, blocks)[seams.faces]
     smooth = (np.abs(seams.turn) < corner_angle) & (is_mirror[:, 0] == is_mirror[:, 1])
     fan = groups(slots[smooth].transpose(0, 2, 1).reshape(-1, 2), len(key))
     total, facing = np.zeros((len(key), 3)), np.zeros((len(key), 3, 3))

@@ -66,6 +66,12 @@ def mirrors(mesh: Mesh) -> list[BoolArray]:
     return cuts
 
 
+def real_faces(mesh: Mesh, blocks: Blocks) -> BoolArray:
+    """Which faces, numbered through the blocks in turn, are not where the model is cut from the motor."""
+    cuts = [mesh.marked(), *mirrors(mesh)]
+    return ~np.concatenate([np.any([faces.is_within(cut) for cut in cuts], axis=0) for faces in blocks])
+
+
 def free_faces(mesh: Mesh) -> list[Blocks]:
     """Each region's part of the motor's real surface."""
     free = [skin.free for skin in skins([region.blocks for region in mesh.regions])]
@@ -87,6 +93,11 @@ def area_vectors(mesh: Mesh, faces: Block, points: FloatArray) -> FloatArray:
 def normals(mesh: Mesh, faces: Block, points: FloatArray | None = None) -> FloatArray:
     """Outward unit normals at reference points, by default at each face's own nodes."""
     return unit(area_vectors(mesh, faces, faces.cell_type.nodes if points is None else points))
+
+
+def cylindrical_normals(mesh: Mesh, faces: Block) -> FloatArray:
+    """At the faces' nodes, as (radial hoop axial, face, node)."""
+    return np.einsum("fnij,fnj->ifn", cylindrical_frame(mesh.angles[faces.cells]), normals(mesh, faces))
 
 
 def unit(vectors: FloatArray) -> FloatArray:
@@ -124,6 +135,6 @@ def port_nodes(mesh: Mesh, region: Region) -> IntArray:
     """The exposed mesh nodes on faces that look into the port: neither along the axis nor away from it."""
     found = [np.empty(0, dtype=int)]
     for faces in region.exposed:
-        radial, _, axial = np.einsum("fnij,fnj->ifn", cylindrical_frame(mesh.angles[faces.cells]), normals(mesh, faces))
+        radial, _, axial = cylindrical_normals(mesh, faces)
         found.append(faces.cells[(radial < 0.3) & (np.abs(axial) < 0.9)])
     return np.unique(np.concatenate(found))

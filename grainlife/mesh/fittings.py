@@ -61,7 +61,8 @@ def fitted(mesh: Mesh, fittings: Fittings) -> Mesh:
     mesh = replace(mesh, regions=tuple(regions), ports=tuple(named("geometry.ports", fittings.ports)))
     mesh = replace(mesh, held=_held(mesh, fittings.supports))
     if motion := _loose_motion(mesh):
-        raise InputError(f"supports: nothing keeps the motor from {motion}. Add a support, or more to its holds.")
+        cure = "Add a support, or more to its holds" if fittings.supports else "Check its axis, or add a support"
+        raise InputError(f"supports: nothing keeps the motor from {motion}. {cure}.")
     return mesh
 
 

@@ -14,7 +14,7 @@ from grainlife.mesh.seams import faces_within, groups, seams_of
 # What a face can have across it besides a body. A mirror, or a flat face that slides, only reflects the body.
 _MIRROR, _HELD, _PORT = -2, -3, -4
 # An edge that is several of these is named by the first.
-KINDS = ("flap tip", "bond end", "junction", "inside corner", "bond corner", "port rim", "support")
+KINDS = ("bond end", "flap tip", "junction", "inside corner", "bond corner", "port rim", "support")
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,10 +89,10 @@ def _causes(pairs: IntArray, turn: FloatArray, corner_angle: float) -> dict[str,
     other = np.where(low == _MIRROR, high, low)
     low, high = np.where(reflected, other, low), np.where(reflected, other, high)
     turn = np.where(reflected, 2 * turn - np.pi, turn)
-    is_bonded = high >= 0
+    is_bonded, goes_on = high >= 0, (low == FREE) & (np.abs(turn) < corner_angle)
     return {
-        "flap tip": (low == FREE) & (np.abs(turn) < corner_angle) & is_bonded,
-        "bond end": (low < 0) & is_bonded,
+        "bond end": (low < 0) & is_bonded & ~goes_on,
+        "flap tip": is_bonded & goes_on,
         "junction": (low >= 0) & (low != high),
         "inside corner": (high == FREE) & (turn < -corner_angle),
         "bond corner": (low >= 0) & (np.abs(turn) > corner_angle),

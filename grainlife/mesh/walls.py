@@ -4,10 +4,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from grainlife.arrays import FloatArray
-from grainlife.mesh.faces import mirrors, normals, skins
+from grainlife.mesh.faces import cylindrical_normals, real_faces, skins
 from grainlife.mesh.mesh import Mesh, Region
-from grainlife.mesh.seams import faces_within, groups, seams_of
-from grainlife.mesh.symmetry import cylindrical_frame
+from grainlife.mesh.seams import groups, seams_of
 
 # Faces that meet at less than this angle, in radians, belong to one patch.
 SMOOTH_TURN = 0.7
@@ -25,7 +24,7 @@ def wall_tilts(mesh: Mesh, region: Region) -> FloatArray:
         return np.tile([1.0, 0.0], (len(region.nodes), 1))
     (skin,) = skins([region.blocks])
     meridian = np.column_stack([mesh.radii, mesh.points[:, 2]])
-    is_real = ~np.any([faces_within(skin.blocks, cut) for cut in [mesh.marked(), *mirrors(mesh)]], axis=0)
+    is_real = real_faces(mesh, skin.blocks)
     seams = seams_of(mesh, skin.blocks)
     patch = groups(seams.faces[np.abs(seams.turn) < SMOOTH_TURN], len(is_real))
     low, high = np.full((2, len(is_real), 2), np.array([np.inf, -np.inf])[:, None, None])
@@ -36,7 +35,7 @@ def wall_tilts(mesh: Mesh, region: Region) -> FloatArray:
     total, start = np.zeros(len(mesh.points), dtype=complex), 0
     for block in skin.blocks:
         faces = block.only(is_wall[start : (start := start + len(block.cells))])
-        radial, _, axial = np.einsum("fnij,fnj->ifn", cylindrical_frame(mesh.angles[faces.cells]), normals(mesh, faces))
+        radial, _, axial = cylindrical_normals(mesh, faces)
         np.add.at(total, faces.cells, (radial + 1j * axial) ** 2)
     known = np.flatnonzero(np.abs(total) > 1e-6)
     nearest = total[known[KDTree(mesh.points[known]).query(mesh.points[region.nodes])[1]]]

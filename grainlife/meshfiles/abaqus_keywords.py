@@ -113,8 +113,11 @@ def element_kind(source: Source, keyword: Keyword) -> tuple[Kind, int | None]:
     if match := re.fullmatch(r"D?C3D(4|6|8|10|15|20)[HRMITPSE]*", name):
         return Kind(name, _SOLIDS[int(match[1])], is_solid=True), int(match[1])
     if match := re.fullmatch(r"(CG?AX|DCAX|CPEG?|CPS|DC2D)([3468])[HRMITPE]*", name):
-        shape, is_round = _FACES[int(match[2])], "AX" in match[1]
-        return Kind(name, shape, True, "axisymmetric" if is_round else "section", match[1] == "CPS"), int(match[2])
+        shape = _FACES[int(match[2])]
+        if match[1] == "CPS":
+            # gmsh writes every plane mesh so, whatever it stands for.
+            return Kind(name, shape, True, None, True), int(match[2])
+        return Kind(name, shape, True, "axisymmetric" if "AX" in match[1] else "section"), int(match[2])
     if match := re.match(r"(?:D?S|STRI|M3D|SFM3D|R3D)([34689])", name):
         return Kind(name, _FACES[int(match[1])]), int(match[1])
     if _NOT_SOLID.match(name):

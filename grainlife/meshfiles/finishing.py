@@ -169,7 +169,7 @@ def _omissions(draft: Draft, located: dict[Elements, IntArray], in_solid: BoolAr
     if +others:
         yield f"Elements that are not solid cells carry no load here: {_counted(others)}."
     if any(batch.kind.is_plane_stress for batch in draft.elements if draft.is_cell(batch.kind)):
-        yield "The file's plane stress is not used: its elements are taken as a section of a long motor."
+        yield "The file's plane stress is not used: its elements are taken as axisymmetric or in plane strain."
     spare = int((~is_used).sum())
     sentence = f"No cell uses {spare:,} of the nodes."
     if draft.loose_end and spare > USUAL_SPARE_NODES:

@@ -60,7 +60,7 @@ class Body:
         """The name of the surface on which a node lies."""
         mesh, number = self.law.mesh, self.region.nodes[node]
         if self.is_free[node]:
-            unnamed = "port" if self.on_port[node] else "surface"
+            unnamed = "inner surface" if self.on_port[node] else "surface"
             return next((name for name, nodes in mesh.surfaces.items() if number in nodes), unnamed)
         return "bond line" if sum(number in region.nodes for region in mesh.regions) > 1 else "interior"
 

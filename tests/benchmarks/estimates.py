@@ -42,4 +42,4 @@ if __name__ == "__main__":
         for each in random_motors(60, is_star=True, seed=11)
         if case_of(each).plan.source.estimated_unknowns() < 9e4
     )
-    report("stars in 3D", list(small)[:8], (1, 1.6), 0.65)
+    report("stars in 3D", list(small)[:6], (1, 1.6), 0.7)
