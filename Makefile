@@ -4,7 +4,7 @@ BIN := .venv/bin
 
 .PHONY: run test lint libraries
 
-run: .venv/installed libraries
+run: .venv/installed
 	$(BIN)/grainlife run cases/flagship.toml --out results
 
 test: .venv/installed libraries

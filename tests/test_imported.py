@@ -20,6 +20,10 @@ THICK = np.geomspace(100, 200, 13)
 RADII = [25, 27.5, 31, 36, 44, 56, 72, 86, 95, 98.5, 100, 104]
 LEVELS = [0, 1.5, 5, 14, 35, 75, 135, 200, 265, 325, 365, 386, 395, 398.5, 400]
 MOTOR = {"kind": "mesh", "unit": "mm", "regions": {"grain": "propellant", "shell": "steel"}, "case": "shell"}
+STEP = {
+    "geometry": MOTOR | {"file": str(MESHES / "star_solids.step"), "sector": "36 deg", "case": "solid 2"},
+    "geometry.regions": {"solid 1": "propellant", "solid 2": "steel"},
+}
 
 
 def mixed(i, j, k):
@@ -325,9 +329,7 @@ def test_mesh_info_gives_the_cells_and_the_volume_of_a_tube(tmp_path, capsys):
 
 
 def test_a_step_file_is_meshed_and_solved_like_the_built_in_star(built_in_star):
-    regions = {"regions": {"solid 1": "propellant", "solid 2": "steel"}, "case": "solid 2"}
-    geometry = MOTOR | regions | {"file": str(MESHES / "star_solids.step"), "sector": "36 deg"}
-    found = peak({"geometry": geometry})
+    found = peak(STEP)
     assert found.strain == pytest.approx(built_in_star.peaks["propellant"].strain, rel=0.02)
     assert found.place.startswith("face")
 
@@ -399,3 +401,10 @@ def test_a_groove_of_four_facets_has_the_peak_of_a_round_one(tmp_path):
         peaks.append(peak({"geometry": MOTOR | {"file": file}, "mesh": {"model": "axisymmetric", "size": "20 mm"}}))
     assert peaks[0].r_mm > 50
     assert peaks[0].strain == pytest.approx(peaks[1].strain, rel=0.02)
+
+
+def test_a_step_file_is_refined_by_meshing_it_anew():
+    coarse = case_of(STEP | {"mesh.size": "26 mm"}).plan
+    fine = coarse.finer(1.3)
+    assert (fine.size, fine.averaging_length) == (pytest.approx(20), coarse.averaging_length)
+    assert 1.3**2 < fine.mesh.cell_count / coarse.mesh.cell_count < 1.3**4
