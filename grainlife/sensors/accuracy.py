@@ -9,7 +9,7 @@ shrinks with the error (Zienkiewicz and Zhu 1987). An estimate is the sum of the
     singular   at a singular place, the size of its cells against the averaging length
     time       what the time steps may miss of a peak
 
-The factors are calibrated on random motors by tests/benchmarks/estimates.py.
+The factors were fitted on random motors, and tests/benchmarks/estimates.py tries them on others.
 """
 
 from dataclasses import dataclass

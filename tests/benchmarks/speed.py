@@ -31,7 +31,7 @@ if __name__ == "__main__":
     stock = seconds(lambda: shear.assemble(skfem.Basis(theirs, skfem.ElementVector(skfem.ElementHex2()), intorder=5)))
     print(f"stock assembly / batched, 512 bricks: {stock / seconds(lambda: matrices_of(block)):.0f}")
 
-    case = case_of(STAR, OPEN, {"mesh.size": "25 mm", "loads.fire.acceleration": "12 g"})
+    case = case_of(STAR, OPEN, {"mesh.size": "15 mm", "loads.fire.acceleration": "12 g"})
     system, load = system_of(case), case.applied_loads["fire"]
     times = respond(reduce(system, [load]), load).times
     fast = seconds(lambda: respond(reduce(system, [load]), load))
